@@ -1,0 +1,1 @@
+"""The `monitor` function and its result: reading, monitoring and reporting, joined."""

@@ -1,0 +1,55 @@
+"""The `upswing` command. Errors become messages here and nowhere else."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from cyclopts import App, CycloptsError
+
+from upswing.common.errors import UpswingError, UpswingWarning
+from upswing.common.text import printable
+
+# Each is a function of that name in the module of that name. Those modules import the numerical
+# libraries inside the function, so that --help stays quick.
+COMMANDS = ("read",)
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def build_app() -> App:
+    app = App(
+        name="upswing",
+        help="Find out early, at a false-alarm rate you choose, that a wave has begun.",
+        help_format="plaintext",
+        result_action="return_value",
+    )
+    for place, name in enumerate(COMMANDS):
+        app.command(getattr(import_module(f"upswing.cli.{name}"), name), sort_key=place)
+    return app
+
+
+def _show_warning(message: Warning | str, *_details: object, **_more: object) -> None:
+    print(f"Warning: {printable(str(message))}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return the exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UpswingWarning)
+            warnings.showwarning = _show_warning
+            status = build_app()(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except (UpswingError, CycloptsError) as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status or 0

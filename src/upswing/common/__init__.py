@@ -1,0 +1,1 @@
+"""Errors, array types and safe file writing, used by every layer."""

@@ -1,0 +1,1 @@
+"""Stopping rules and their state."""

@@ -1,0 +1,1 @@
+"""Simulation, calibration, the growth function and bounds."""

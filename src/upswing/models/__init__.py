@@ -1,0 +1,1 @@
+"""Families of noise, shapes of change, and the models that pair them."""

@@ -1,0 +1,1 @@
+"""Baselines, episodes, many series and the run history."""

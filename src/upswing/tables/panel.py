@@ -1,0 +1,60 @@
+"""What the input layer hands on: regular series that share one step."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Floats, Integers
+
+
+class Mark(IntFlag):
+    """What is unusual about one step of a series."""
+
+    ABSENT = 1  # no row for this step
+    EMPTY = 2  # a row whose cell is empty or spells "missing"
+    SUPPRESSED = 4  # a cell such as "<5"
+    CORRECTION = 8  # a running total went down
+    CATCH_UP = 16  # a difference of totals that covers several steps
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """The time between steps. The unit "step" is a plain number, with no calendar."""
+
+    unit: Literal["step", "second", "day", "week", "month"]
+    size: int = 1
+    weeks: Literal["iso", "mmwr"] | None = None
+
+    @property
+    def days(self) -> float | None:
+        """The mean length of a step in days."""
+        length = {"second": 1 / 86400, "day": 1.0, "week": 7.0, "month": 365.25 / 12}
+        return length[self.unit] * self.size if self.unit in length else None
+
+
+@dataclass(frozen=True)
+class Series:
+    """One series, with an entry in each array for every step from its first to its last."""
+
+    name: str
+    keys: dict[str, str]  # the --by columns and their values, as typed
+    dates: NDArray[Any]  # datetime64[D]; datetime64[s] below a day; int64 for plain steps
+    values: Floats  # new counts or readings; NaN is missing; a negative difference is kept
+    spans: Integers  # how many steps each value covers: 1, or more for a catch-up
+    marks: NDArray[np.uint8]
+    denominators: Floats | None = None
+    populations: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Every series of one input, and how the input was understood."""
+
+    series: list[Series]
+    spacing: Spacing
+    by: tuple[str, ...]
+    notes: tuple[str, ...]  # encoding, columns, date format, step, counts of gaps and so on
+    warnings: tuple[str, ...]
