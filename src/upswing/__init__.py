@@ -1,1 +1,9 @@
-"""upswing"""
+"""Find out early, at a false-alarm rate you choose, that a wave has begun.
+
+The names listed in `__init__.pyi` are the whole public interface. Each is imported on first use,
+so that the command line starts quickly.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,45 @@
+"""Checks of the numbers that users pass in from Python."""
+
+import math
+import numbers
+import reprlib
+
+import numpy as np
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError
+
+
+def real_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise UpswingError(f"{name} is {reprlib.repr(value)}. Give a finite number.")
+    return float(value)
+
+
+def probability(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if not 0 < number < 1:
+        raise UpswingError(f"{name} is {value!r}. Give a number above 0 and below 1.")
+    return number
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    number = real_number(name, value)
+    if number < least or not number.is_integer():
+        raise UpswingError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def real_array(name: str, values: object) -> Floats:
+    """A fresh array of floats. None and masked entries become NaN."""
+    try:
+        raw = np.asarray(values)
+        if raw.dtype.kind not in "biufO":
+            raise TypeError
+        if isinstance(values, np.ma.MaskedArray):
+            return np.array(np.ma.filled(values.astype(np.float64), np.nan))
+        return np.array(raw, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise UpswingError(
+            f"{name} is {reprlib.repr(values)}. Give numbers, with NaN for a missing one."
+        ) from None

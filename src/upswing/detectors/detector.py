@@ -1,0 +1,212 @@
+"""What every detector shares: a rule, a threshold and the state of one stream."""
+
+import copy
+import math
+import os
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array, real_number, whole_number
+from upswing.detectors.results import Trace, Update
+from upswing.detectors.rule import Rule
+from upswing.detectors.storage import write_detector
+from upswing.kernels import stepwise
+from upswing.kernels.reductions import IMPOSSIBLE
+from upswing.models.base import BaseModel
+from upswing.models.model import Model
+from upswing.models.shapes import LARGEST
+
+
+class Detector:
+    """The base of all detectors. An alarm is `statistic >= threshold`, on the log scale.
+
+    `window=m` looks at the m + 1 latest onsets, and None at all of them. Without a threshold
+    there is never an alarm. A detector does not restart after one: call `reset` for that.
+    """
+
+    def __init__(self, rule: Rule, threshold: float | None, **options: Any) -> None:
+        self._rule = rule
+        self._options = options  # the subclass's own arguments, as JSON holds them
+        self.threshold = threshold
+        self.reset()
+
+    @property
+    def model(self) -> BaseModel:
+        return self._rule.model
+
+    @property
+    def window(self) -> int | None:
+        return self._rule.window
+
+    @property
+    def threshold(self) -> float | None:
+        return self._threshold
+
+    @threshold.setter
+    def threshold(self, value: float | None) -> None:
+        self._threshold = None if value is None else real_number("threshold", value)
+        self._limit = math.inf if self._threshold is None else self._threshold
+
+    @property
+    def steps(self) -> int:
+        """How many observations `update` has taken in."""
+        return self._steps
+
+    def reset(self) -> None:
+        """Forget the stream; the next observation has position 0."""
+        self._restore(0, self._rule.new_state(0), np.empty((0, *self.model._observation_shape)))
+
+    def with_threshold(self, threshold: float | None) -> Self:
+        """A new detector with the same settings and this threshold, at the start of a stream."""
+        other = copy.copy(self)
+        other.threshold = threshold
+        other.reset()
+        return other
+
+    def _restore(self, steps: int, state: Floats, past: Floats) -> None:
+        rule, model = self._rule, self.model
+        self._steps, self._state, self._past = steps, state, past
+        self._quick = None
+        if (
+            model._tabular
+            and isinstance(model, Model)
+            and (rule.pooling or rule.window is not None)
+        ):
+            table = rule.flat_table(rule.ages(0))
+            plain = model._stationary and not model._lags and not model._observation_shape
+            if plain and type(rule) is Rule:
+                family, grid = model._family, model._parameters
+                self._quick = (family._admits, family._features, table, grid.names, grid.listed)
+
+    def update(self, value: ArrayLike | None, **baseline: float) -> Update:
+        """Take in one observation. NaN is a missing one: time passes, with no evidence.
+
+        `baseline` gives the family's settings for this step alone, as in `update(7, mean=5.2)`.
+        After an error the detector is as it was.
+        """
+        if self._quick is None or baseline or not isinstance(value, (float, int)):
+            return self._update_any(value, baseline)
+        admits, features, table, names, points = self._quick
+        if not (-LARGEST < value < LARGEST and admits(number := float(value))):
+            return self._update_any(value, baseline)
+        first, second = features(number)
+        if not (-LARGEST < first < LARGEST and second < LARGEST):
+            return self._update_any(value, baseline)
+        rule = self._rule
+        pooling, reduction, drift = rule.kernel_settings
+        statistic, onset, point = stepwise.advance(
+            self._state, table, first, second, self._steps, pooling, reduction, drift
+        )
+        self._steps += 1
+        statistic += rule.offset
+        if statistic > rule.floor:
+            return Update(statistic, statistic >= self._limit, onset, names, points[point])
+        return Update(0.0, self._limit <= 0, None, names, [math.nan] * len(names))
+
+    def _update_any(self, value: object, baseline: dict[str, Any]) -> Update:
+        rule, model, steps = self._rule, self.model, self._steps
+        observation = real_array("The value", value)
+        if observation.ndim == 0 and np.isnan(observation):
+            observation = np.full(model._observation_shape, np.nan)
+        if observation.shape != model._observation_shape:
+            raise UpswingError(
+                f"update takes one observation of shape {model._observation_shape}, and was "
+                f"given shape {observation.shape}. Pass a whole array to run."
+            )
+        if baseline:
+            for name, setting in baseline.items():
+                if real_array(name, setting).ndim:
+                    raise UpswingError(f"update takes one number as {name}. Pass arrays to run.")
+            absent = [
+                name for name, setting in baseline.items() if np.isnan(real_array(name, setting))
+            ]
+            model = model._with_settings(
+                {name: baseline[name] for name in baseline if name not in absent}
+            )
+            if absent:
+                observation = np.full_like(observation, np.nan)
+        model._check(observation[None], steps)
+        values = np.concatenate([self._past, observation[None]])
+        state = self._roomy_state()
+        found = rule.advance(
+            state, values, steps - len(self._past), len(self._past), model if baseline else None
+        )
+        self._steps, self._state, self._past = steps + 1, state, rule.worth_keeping(values)
+        statistic, onset = float(found.statistic[0]), int(found.onset[0])
+        names, point = model._parameters.names, found.points[0].tolist()
+        return Update(
+            statistic, statistic >= self._limit, None if onset < 0 else onset, names, point
+        )
+
+    def _roomy_state(self) -> Floats:
+        """The state, with room for one more onset where the whole history is kept."""
+        rule, state = self._rule, self._state
+        if rule.pooling or rule.window is not None or self._steps < len(state) - stepwise.FIRST_AGE:
+            return state
+        larger = rule.new_state(self._steps + 1 + self._steps // 8)
+        larger[: len(state)] = state
+        return larger
+
+    def run(self, values: ArrayLike, **baseline: ArrayLike) -> Trace:
+        """The detector over a whole array, from position 0, leaving its own stream alone.
+
+        `baseline` gives the family's settings for these steps, as in `run(counts, mean=expected)`.
+        """
+        rule = self._rule
+        path = rule.model._path(values)
+        if baseline:
+            for name, setting in baseline.items():
+                if (size := real_array(name, setting).shape) not in ((), (len(path),)):
+                    raise UpswingError(
+                        f"{name} has shape {size}, but there are {len(path)} values. "
+                        "Give one number, or one for each value."
+                    )
+            rule = replace(rule, model=rule.model._with_settings(baseline))
+        rule.model._check(path, 0)
+        statistic, estimate = rule.trace(path)
+        return Trace(statistic, self._threshold, rule.model._parameters.names, estimate)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the settings and the stream's state as JSON, for `upswing.load`."""
+        settings = {"window": self.window, "threshold": self.threshold, **self._options}
+        stream = (self._steps, self._state, self._past)
+        write_detector(path, type(self).__name__, self.model, settings, stream)
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _state=self._state.copy())
+        return other
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.model!r}, window={self.window}, "
+            f"threshold={self.threshold})"
+        )
+
+
+def checked_window(model: BaseModel, window: int | None) -> int | None:
+    if not isinstance(model, BaseModel):
+        raise UpswingError(
+            f"A detector was given {model!r}. Give a model, as in Model(Poisson(10), Ramp(0.5))."
+        )
+    return None if window is None else whole_number("window", window)
+
+
+def mixing_weights(model: BaseModel, weights: ArrayLike | None) -> tuple[Floats, Any]:
+    """Log weights that sum to 1 over the grid, and the given ones as a flat list."""
+    grid = model._parameters
+    if weights is None:
+        return np.full(grid.size, -math.log(grid.size)), None
+    given = real_array("weights", weights).ravel()
+    if given.size != grid.size or not (np.isfinite(given).all() and given.min() >= 0 < given.sum()):
+        raise UpswingError(
+            f"weights are {np.array2string(given, threshold=8)}. Give {grid.size} finite numbers, "
+            "one for each point of the grid, none below 0 and not all 0."
+        )
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(given / given.sum()), IMPOSSIBLE), given.tolist()

@@ -1,0 +1,127 @@
+"""What detectors and simulations need from any model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Floats, Integers
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array, whole_number
+from upswing.models.grid import Parameters
+
+
+class Table(NamedTuple):
+    """Z = slopes[age, θ] × first + offsets[age, θ] × second, for an observation's features."""
+
+    slopes: Floats
+    offsets: Floats
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The change on each simulated path: from position `onsets`, with parameters `points`.
+
+    After `duration` steps the conditional law is that of the baseline again, so the path's
+    likelihood ratio is exp(λ) over exactly those steps.
+    """
+
+    onsets: Integers  # one for each path; beyond the path's end for none
+    points: Floats  # one row for each path
+    duration: int | None = None
+
+
+class BaseModel(ABC):
+    """A law before the change, and one after it for each onset and each point θ.
+
+    Methods take a run of `values` whose first stands at position `start`. Where a model depends
+    on the past, the caller puts up to `_lags` earlier values in front, and drops their results.
+    """
+
+    _parameters: Parameters
+    _lags: int | None = 0  # None: the whole past
+    _observation_shape: tuple[int, ...] = ()
+    _settles_at: int | None = None  # the age from which Z no longer depends on the onset
+    _tabular = False  # whether `_table` and `_features` are there
+    _stationary = False  # whether nothing depends on the position in the stream
+
+    def simulate(self, steps: int, *, onset: int | None = None, seed: int = 0) -> Floats:
+        """Simulated data, with the change from position `onset` on, or with none."""
+        changes = None
+        if onset is not None:
+            changes = Changes(np.array([whole_number("onset", onset)]), self._known_point()[None])
+        random = np.random.default_rng(whole_number("seed", seed))
+        return np.asarray(self._sample(random, 1, whole_number("steps", steps, 1), changes)[0])
+
+    def _known_point(self) -> Floats:
+        if self._parameters.size > 1:
+            raise UpswingError(
+                f"{self!r} has {self._parameters.size} parameter values, and this needs one. "
+                "Use a model with a number in place of each grid."
+            )
+        return np.asarray(self._parameters.points[0])
+
+    def _table(self, ages: int) -> Table:
+        raise NotImplementedError
+
+    def _features(self, values: Floats, start: int) -> tuple[Floats, Floats]:
+        """For paths × time: two arrays of that shape, both 0 where there is no evidence."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def _log_ratios(
+        self, values: Floats, start: int, skip: int, ages: int, points: Floats | None = None
+    ) -> Floats:
+        """Z for one path, as time × ages × points, leaving out the first `skip` values.
+
+        `points` are the model's own unless given. Entries for onsets before position 0 are
+        finite, and mean nothing.
+        """
+
+    @abstractmethod
+    def _sample(
+        self,
+        random: np.random.Generator,
+        paths: int,
+        length: int,
+        changes: Changes | None = None,
+        past: Floats | None = None,
+        start: int = 0,
+    ) -> Floats:
+        """Paths × time draws from position `start` on, after `past` (at least `_lags` of it)."""
+
+    @abstractmethod
+    def _check(self, values: Floats, start: int) -> None:
+        """Refuse a path that holds a value the model cannot give."""
+
+    @abstractmethod
+    def _with_settings(self, settings: dict[str, Any]) -> "BaseModel":
+        """The model with other settings of its baseline, such as expected counts."""
+
+    @abstractmethod
+    def _describe(self) -> dict[str, Any]:
+        """The model as JSON holds it."""
+
+    def _sums(self, values: Floats, start: int, skip: int, points: Floats) -> Floats:
+        """λ at the last value for each onset in `values[skip:]`, as ages × points."""
+        ages = len(values) - skip
+        ratios = self._log_ratios(values, start, skip, ages, points)
+        return np.array([np.trace(ratios, offset=age + 1 - ages) for age in range(ages)])
+
+    def _path(self, values: object) -> Floats:
+        """A user's run of observations as a fresh array of the right shape."""
+        path = real_array("The data", values)
+        if path.shape == (0,):
+            return path.reshape(0, *self._observation_shape)
+        if path.ndim == 0 or path.shape[1:] != self._observation_shape:
+            wanted = ", ".join(["steps", *map(str, self._observation_shape)])
+            raise UpswingError(
+                f"The data have shape {path.shape}, and run needs ({wanted}). "
+                "Pass a single observation to update, and each series to a run of its own."
+            )
+        return path
+
+    def _recent(self, values: Floats, extra: int = 0) -> Floats:
+        """The end of a path that later steps depend on, and `extra` values before it."""
+        return values if self._lags is None else values[max(len(values) - self._lags - extra, 0) :]

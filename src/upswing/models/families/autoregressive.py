@@ -1,0 +1,121 @@
+"""Gaussian readings that remember their past."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array, whole_number
+from upswing.models.families.family import Family, sample_to_fit
+from upswing.models.shapes import Change
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Autoregressive(Family):
+    """x[t] − m[t] = Σ coefficients[j] (x[t−1−j] − m[t−1−j]) + noise of standard deviation `sd`.
+
+    A shape moves the mean m, by δ[age]. With e the residual under the baseline and
+    d[age] = δ[age] − Σ coefficients[j] δ[age−1−j], the conditional ratio is
+
+    Z = d e / sd² − d² / (2 sd²)
+
+    A step gives no evidence while any of its earlier values is missing, as at the start.
+
+    >>> noise = np.random.default_rng(1).standard_normal(4000)
+    >>> Autoregressive.fit(noise[1:] + noise[:-1], order=1).coefficients.round(1).tolist()
+    [0.5]
+    """
+
+    mean: float
+    sd: float
+    coefficients: Any
+
+    _positive_level = False
+    _may_vary = False
+
+    def __post_init__(self) -> None:
+        self._settle("mean")
+        self._settle("sd", above=1e-100, below=1e100)
+        values = np.atleast_1d(real_array("Autoregressive's coefficients", self.coefficients))
+        usable = values.ndim == 1 and values.size > 0 and np.isfinite(values).all()
+        if not usable or np.abs(np.roots([1, *-values])).max() >= 1:
+            raise UpswingError(
+                f"Autoregressive's coefficients are {values.tolist()}. Give those of a stationary "
+                "process (one alone lies between −1 and 1), or difference the data first."
+            )
+        values.flags.writeable = False
+        object.__setattr__(self, "coefficients", values)
+
+    @classmethod
+    def fit(cls, values: ArrayLike, order: int = 1) -> Self:
+        """The maximum-likelihood baseline, given the first `order` values."""
+        order = whole_number("order", order, least=1)
+        centre = sample_to_fit(cls(0, 1, 0), values).mean()
+        padded = np.concatenate([np.full(order, np.nan), real_array("The data", values) - centre])
+        rows = sliding_window_view(padded, order + 1)
+        rows = rows[~np.isnan(rows).any(axis=1)]
+        if len(rows) < order + 2:
+            raise UpswingError(
+                f"Autoregressive.fit of order {order} needs {2 * order + 2} values in a row. "
+                "Use a longer period or a lower order."
+            )
+        earlier, later = rows[:, -2::-1], rows[:, -1]
+        centred = earlier - earlier.mean(axis=0)
+        coefficients = np.linalg.lstsq(centred, later - later.mean())[0]
+        residuals = later - earlier @ coefficients
+        stationary = cls(centre, residuals.std(), coefficients)
+        return cls(
+            centre + residuals.mean() / (1 - coefficients.sum()), stationary.sd, coefficients
+        )
+
+    @property
+    def _level(self) -> Any:
+        return self.mean
+
+    @property
+    def _lags(self) -> int:
+        return int(self.coefficients.size)
+
+    def _innovations(self, values: Any, axis: int) -> Any:
+        """What the earlier values along `axis` do not predict, with zeros before the first."""
+        values = np.moveaxis(values, axis, 0)
+        filtered = values.copy()
+        for lag, coefficient in enumerate(self.coefficients, start=1):
+            filtered[lag:] -= coefficient * values[:-lag]
+        return np.moveaxis(filtered, 0, axis)
+
+    def _terms(self, change: Change) -> tuple[Any, Any]:
+        shift = self._innovations(change.shift(self.mean), axis=0)
+        return shift, -(shift**2) / 2
+
+    def _features(self, values: Any) -> tuple[Any, Any]:
+        residuals = self._innovations(values - self.mean, axis=-1)
+        residuals[..., : self._lags] = np.nan
+        return residuals / self.sd**2, self.sd**-2
+
+    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+        return self._terms(change)[0] / self.sd**2, self.sd**-2, self.sd**-2
+
+    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        """Here the change is that of the residuals' mean, as `_terms` gives it."""
+        from scipy.signal import lfilter
+
+        shocks = self.sd * random.standard_normal(size) + change.amount
+        recent = self._stationary(random, size[0])
+        if known := min(past.shape[1], self._lags):
+            recent = np.hstack([recent, past[:, -known:] - self.mean])[:, known:]
+        carried = np.stack(
+            [recent[:, lag:] @ self.coefficients[lag:][::-1] for lag in range(self._lags)], axis=1
+        )
+        return self.mean + lfilter([1], [1, *-self.coefficients], shocks, zi=carried)[0]
+
+    def _stationary(self, random: np.random.Generator, paths: int) -> Any:
+        from scipy.linalg import solve_discrete_lyapunov
+
+        companion, shock = np.eye(self._lags, k=-1), np.zeros((self._lags, self._lags))
+        companion[0], shock[0, 0] = self.coefficients, self.sd**2
+        covariance = solve_discrete_lyapunov(companion, shock)
+        return random.multivariate_normal(np.zeros(self._lags), covariance, paths)

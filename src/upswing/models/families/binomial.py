@@ -1,0 +1,83 @@
+"""Successes out of a known number of trials."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array
+from upswing.models.families.family import Family, Setting, check_support, is_count
+from upswing.models.shapes import Change
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Binomial(Family):
+    """Successes in `trials`. A shape moves the odds p / (1 − p), by a factor h:
+
+    Z = x log h − trials × log(1 − p + p h)
+
+    >>> Binomial.fit([1, 5], trials=[10, 50]).p
+    0.1
+    """
+
+    trials: Setting
+    p: Setting
+
+    _support = "a whole number from 0 to its trials"
+
+    def __post_init__(self) -> None:
+        self._settle("trials")
+        self._settle("p", above=0, below=1)
+        trials = np.atleast_1d(self.trials)
+        if (wrong := ~is_count(trials) & ~np.isnan(trials)).any():
+            raise UpswingError(
+                f"Binomial's trials hold {trials[wrong][0]:g} at position {np.argmax(wrong)}. "
+                "Give whole numbers of at least 0."
+            )
+
+    @classmethod
+    def fit(cls, values: ArrayLike, trials: ArrayLike) -> Self:
+        """The maximum-likelihood baseline, with these trials."""
+        data, example = real_array("The data", values), cls(trials, 0.5)
+        if data.ndim != 1 or np.shape(example.trials) not in ((), data.shape):
+            raise UpswingError("Binomial.fit needs flat values, and trials for all or for each.")
+        check_support(example, data, 0)
+        seen = ~np.isnan(data + example.trials)
+        successes, total = data[seen].sum(), (example.trials * np.ones_like(data))[seen].sum()
+        if not 0 < successes < total:
+            raise UpswingError(
+                f"Binomial.fit found {successes:g} successes in {total:g} trials, and needs both "
+                "successes and failures. Use a longer period."
+            )
+        return cls(trials, successes / total)
+
+    @property
+    def _level(self) -> Any:
+        return self.p / (1 - self.p)
+
+    def _admits(self, values: Any) -> Any:
+        return is_count(values) & np.logical_not(values > self.trials)
+
+    def _probability(self, change: Change) -> Any:
+        odds = change.moved(self._level)
+        return odds / (1 + odds)
+
+    def _terms(self, change: Change) -> tuple[Any, Any]:
+        factor = change.factor(self._level)
+        return np.log(factor), -np.log1p(self.p * (factor - 1))
+
+    def _features(self, values: Any) -> tuple[Any, Any]:
+        return values, self.trials
+
+    def _mean(self, change: Change) -> Any:
+        return self.trials * self._probability(change)
+
+    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+        mean = self._mean(change)
+        return mean, mean * (1 - self._probability(change)), self.trials
+
+    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        trials = np.asarray(self.trials).astype(np.int64)
+        return random.binomial(trials, self._probability(change), size).astype(np.float64)

@@ -1,0 +1,58 @@
+"""Independent Gaussian readings."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.models.families.family import Family, Setting, sample_to_fit
+from upswing.models.shapes import Change
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gaussian(Family):
+    """Readings of known standard deviation. A shape moves the mean, by δ:
+
+    Z = δ (x − mean) / sd² − δ² / (2 sd²)
+
+    >>> Gaussian.fit([1, 3, float("nan")])
+    Gaussian(mean=2.0, sd=1.0)
+    """
+
+    mean: Setting = 0.0
+    sd: Setting = 1.0
+
+    _positive_level = False
+
+    def __post_init__(self) -> None:
+        self._settle("mean")
+        self._settle("sd", above=1e-100, below=1e100)
+
+    @classmethod
+    def fit(cls, values: ArrayLike) -> Self:
+        """The maximum-likelihood baseline."""
+        data = sample_to_fit(cls(), values)
+        return cls(data.mean(), data.std())
+
+    @property
+    def _level(self) -> Any:
+        return self.mean
+
+    def _terms(self, change: Change) -> tuple[Any, Any]:
+        shift = change.shift(self.mean)
+        return shift, -(shift**2) / 2
+
+    def _features(self, values: Any) -> tuple[Any, Any]:
+        precision = 1 / (self.sd * self.sd)
+        return (values - self.mean) * precision, precision
+
+    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+        precision = self.sd**-2
+        return change.shift(self.mean) * precision, precision, precision
+
+    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        draws = random.standard_normal(size)
+        draws *= self.sd
+        draws += change.moved(self.mean)
+        return draws

@@ -1,0 +1,115 @@
+"""Several correlated readings at each step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array
+from upswing.models.families.family import Family
+from upswing.models.shapes import Change, Kind
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultivariateGaussian(Family):
+    """Vectors with a known covariance Σ. A shape moves the mean, by a vector δ:
+
+    Z = δ′ Σ⁻¹ (x − mean) − δ′ Σ⁻¹ δ / 2
+
+    A shift s gives δ = s × direction, and a factor h gives δ = (h − 1) × mean × direction, entry
+    by entry. The direction is all ones unless given. A vector that holds a NaN is missing.
+
+    >>> import upswing as up
+    >>> pair = MultivariateGaussian([0, 0], [[1, 0], [0, 4]], direction=[1, 0])
+    >>> up.CuSum(up.Model(pair, up.Step(shift=1))).update([2.0, 9.0]).statistic
+    1.5
+    """
+
+    mean: Any
+    covariance: Any
+    direction: Any = None
+
+    _support = "a vector of finite numbers"
+    _positive_level = False
+    _may_vary = False
+
+    def __post_init__(self) -> None:
+        size = real_array("MultivariateGaussian's mean", self.mean).size
+        if self.direction is None:
+            object.__setattr__(self, "direction", np.ones(size))
+        for name, shape in (
+            ("mean", (size,)),
+            ("covariance", (size, size)),
+            ("direction", (size,)),
+        ):
+            values = real_array(f"MultivariateGaussian's {name}", getattr(self, name))
+            if values.shape != shape or not size or not np.isfinite(values).all():
+                raise UpswingError(
+                    f"MultivariateGaussian's {name} is {values.tolist()}. "
+                    f"Give finite numbers in the shape {shape}."
+                )
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        try:
+            if not np.allclose(self.covariance, self.covariance.T, rtol=1e-9, atol=0):
+                raise np.linalg.LinAlgError
+            np.linalg.cholesky(self.covariance)
+        except np.linalg.LinAlgError:
+            raise UpswingError(
+                f"MultivariateGaussian's covariance is {self.covariance.tolist()}. Give a "
+                "symmetric, positive definite matrix; drop a reading that repeats the others."
+            ) from None
+
+    @classmethod
+    def fit(cls, values: ArrayLike) -> Self:
+        """The maximum-likelihood baseline, from one row for each step."""
+        data = real_array("The data", values)
+        if data.ndim == 2 and not np.isinf(data).any():
+            data = data[~np.isnan(data).any(axis=1)]
+            if len(data) > data.shape[1]:
+                return cls(data.mean(axis=0), np.atleast_2d(np.cov(data.T, bias=True)))
+        raise UpswingError(
+            f"MultivariateGaussian.fit was given shape {data.shape}. "
+            "Give a table of finite numbers with more complete rows than columns."
+        )
+
+    def _for_kind(self, kind: Kind) -> Self:
+        if kind == "shift":
+            return self
+        return type(self)(self.mean, self.covariance, self.mean * self.direction)
+
+    @cached_property
+    def _projection(self) -> Any:
+        return np.linalg.solve(self.covariance, self.direction)
+
+    @property
+    def _level(self) -> Any:
+        return float(self.direction.any())  # the distance moved along the direction is h − 1
+
+    @property
+    def _observation_shape(self) -> tuple[int, ...]:
+        return (self.mean.size,)
+
+    def _terms(self, change: Change) -> tuple[Any, Any]:
+        distance = change.shift(1.0)
+        return distance, -(distance**2) / 2
+
+    def _features(self, values: Any) -> tuple[Any, Any]:
+        return ((values - self.mean) * self._projection).sum(axis=-1), self._information
+
+    @cached_property
+    def _information(self) -> float:
+        return float(self.direction @ self._projection)
+
+    def _mean(self, change: Change) -> Any:
+        return self.mean + np.multiply.outer(change.shift(1.0), self.direction)
+
+    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+        return change.shift(1.0) * self._information, self._information, self._information
+
+    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        noise = random.standard_normal((*size, self.mean.size))
+        return self._mean(change) + noise @ np.linalg.cholesky(self.covariance).T

@@ -1,0 +1,62 @@
+"""Poisson counts."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.models.families.family import Family, Setting, is_count, sample_to_fit
+from upswing.models.shapes import Change
+
+_LARGEST_EXACT_MEAN = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Poisson(Family):
+    """Counts whose variance equals their mean. A shape moves the mean, by a factor h:
+
+    Z = x log h − mean (h − 1)
+
+    >>> Poisson.fit([2, 0, 7])
+    Poisson(mean=3.0)
+    """
+
+    mean: Setting
+
+    _support = "a whole number of at least 0"
+
+    def __post_init__(self) -> None:
+        self._settle("mean", above=0)
+
+    @classmethod
+    def fit(cls, values: ArrayLike) -> Self:
+        """The maximum-likelihood baseline."""
+        return cls(sample_to_fit(cls(1), values, spread=False).mean())
+
+    @property
+    def _level(self) -> Any:
+        return self.mean
+
+    def _admits(self, values: Any) -> Any:
+        return is_count(values)
+
+    def _terms(self, change: Change) -> tuple[Any, Any]:
+        factor = change.factor(self.mean)
+        return np.log(factor), 1 - factor
+
+    def _features(self, values: Any) -> tuple[Any, Any]:
+        return values, self.mean
+
+    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+        mean = change.moved(self.mean)
+        return mean, mean, self.mean
+
+    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        return poisson_draws(random, change.moved(self.mean), size)
+
+
+def poisson_draws(random: np.random.Generator, mean: Any, size: Any) -> Any:
+    """Counts as floats. NumPy refuses huge means, whose noise is below 1e-7 of the count."""
+    draws = random.poisson(np.fmin(mean, _LARGEST_EXACT_MEAN), size)
+    return np.where(mean <= _LARGEST_EXACT_MEAN, draws, np.floor(mean))

@@ -1,0 +1,62 @@
+"""Fitting a shape to a past wave."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError
+from upswing.models.grid import check_size
+from upswing.models.model import Model
+
+_STARTS = 12
+
+
+def fit_shape(model: Model, values: ArrayLike) -> Model:
+    """The model whose mean is closest, by least squares, to a wave that starts at `values[0]`.
+
+    Parameters on a grid are fitted within its range; known ones stay as they are.
+
+    >>> import upswing as up
+    >>> unsure = up.Model(up.Poisson(10), up.ExponentialGrowth(rate=up.Grid(0, 1, 5)))
+    >>> fitted = up.fit_shape(unsure, 10 * np.exp(0.3 * np.arange(12)))
+    >>> round(fitted.shape.parameters["rate"], 6)
+    0.3
+    """
+    from scipy.optimize import least_squares
+
+    if not isinstance(model, Model) or not model._parameters.unknown.any():
+        raise UpswingError(
+            f"fit_shape has nothing to fit in {model!r}. "
+            "Give a Model with a Grid over the range of each parameter to fit."
+        )
+    grid, data = model._parameters, model._path(values)
+    free, seen = grid.unknown, ~np.isnan(data)
+    if np.isinf(data).any() or seen.sum() < free.sum():
+        raise UpswingError(f"fit_shape needs at least {free.sum()} values, and no infinite one.")
+    check_size(len(data), grid.size)
+    family = model._family._at(0, len(data))
+    scale = np.abs(data[seen]).max() or 1.0
+
+    def residuals(points: Floats) -> Floats:
+        means = family._mean(model._change(family, np.arange(len(data)), points[:, None]))
+        return np.asarray(np.nan_to_num((means - data)[:, seen] / scale).clip(-1e30, 1e30))
+
+    def completed(guess: Floats) -> Floats:
+        point = grid.low.copy()
+        point[free] = guess
+        return point
+
+    starts = grid.points[np.argsort((residuals(grid.points) ** 2).sum(axis=1))[:_STARTS]]
+    fits = [
+        least_squares(
+            lambda guess: residuals(completed(guess)[None])[0],
+            start[free],
+            bounds=(grid.low[free], grid.high[free]),
+            x_scale=(grid.high - grid.low)[free],
+            ftol=1e-12,
+            gtol=1e-12,
+        )
+        for start in starts
+    ]
+    best = completed(min(fits, key=lambda fit: fit.cost).x)
+    return Model(model.family, model.shape._with(dict(zip(grid.names, best, strict=True))))

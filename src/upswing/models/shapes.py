@@ -1,0 +1,197 @@
+"""How a level moves with age, the number of steps since the onset (0 at the onset itself)."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError
+from upswing.models.grid import Parameter, Parameters
+
+Kind = Literal["factor", "shift"]
+
+# Growth is held here, far beyond any data, so that its square is still a finite number.
+LARGEST = 1e100
+
+
+class Change(NamedTuple):
+    """What a shape does to a level: multiply it by `amount`, or add `amount` to it."""
+
+    kind: Kind
+    amount: Any
+
+    def moved(self, level: Any) -> Any:
+        return level * self.amount if self.kind == "factor" else level + self.amount
+
+    def factor(self, level: Any) -> Any:
+        return self.amount if self.kind == "factor" else 1 + self.amount / level
+
+    def shift(self, level: Any) -> Any:
+        return level * (self.amount - 1) if self.kind == "factor" else self.amount
+
+
+NO_CHANGE = Change("shift", 0.0)
+
+
+class Shape:
+    """A shape of your own, from one NumPy function of `age` and named parameters.
+
+    `kind` says whether the function gives a "factor" on the level or a "shift" added to it. It
+    is called with arrays that broadcast. Each parameter is a number, a `Grid` or a list.
+
+    >>> import upswing as up
+    >>> def saturating(age, height, pace):
+    ...     return 1 + height * np.tanh(pace * (age + 1))
+    >>> shape = up.Shape(saturating, "factor", height=up.Grid(0.5, 2, 4), pace=0.2)
+    >>> detector = up.GLRCuSum(up.Model(up.Poisson(10), shape), window=10, threshold=6)
+    >>> detector.run([9, 11, 10, 14, 19, 24]).first_alarm
+    5
+    """
+
+    constant = False  # whether the amount is the same at every age
+
+    def __init__(self, function: Callable[..., Any], kind: Kind, /, **parameters: Parameter):
+        if not callable(function) or kind not in ("factor", "shift"):
+            raise UpswingError(
+                f"Shape was given {function!r} and {kind!r}. "
+                "Give a function of age, then 'factor' or 'shift'."
+            )
+        self._function = function
+        self.kind: Kind = kind
+        self._parameters = Parameters(parameters)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters as they were given."""
+        return dict(self._parameters.given)
+
+    def _with(self, parameters: dict[str, Any]) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _parameters=Parameters(parameters))
+        return other
+
+    def _change(self, ages: Any, points: Floats) -> Change:
+        """The change at `ages`, which broadcast against the rows of `points`."""
+        ages = np.asarray(ages, dtype=np.float64)
+        size = np.broadcast_shapes(ages.shape, points.shape[:-1])
+        try:
+            with np.errstate(all="ignore"):
+                raw = self._function(ages, **self._parameters.named(points))
+            amount = np.broadcast_to(np.asarray(raw, dtype=np.float64), size)
+        except (TypeError, ValueError) as error:
+            raise UpswingError(
+                f"{self!r} failed: {error}. Its function must take an array of ages and the "
+                "parameters by name, and give one number for each (use NumPy, not math or if)."
+            ) from error
+        if np.isnan(amount).any():
+            where = self._locate(np.isnan(amount), ages, points)
+            raise UpswingError(f"{self!r} is NaN {where}. Give it a value at every age from 0.")
+        return Change(self.kind, np.clip(amount, -LARGEST, LARGEST))
+
+    def _locate(self, wrong: Any, ages: Any, points: Floats) -> str:
+        index = np.unravel_index(np.argmax(wrong), wrong.shape)
+        named = {"age": ages, **self._parameters.named(points)}
+        return "at " + ", ".join(
+            f"{name} {np.broadcast_to(values, wrong.shape)[index]:g}"
+            for name, values in named.items()
+        )
+
+    def _require_positive(self, name: str) -> None:
+        if (lowest := self._parameters.low[self._parameters.names.index(name)]) <= 0:
+            raise UpswingError(f"{type(self).__name__}'s {name} is {lowest:g}. Keep it above 0.")
+
+    def _describe(self) -> dict[str, Any]:
+        described = {"name": type(self).__name__, "parameters": self._parameters.describe()}
+        if type(self).__module__ != __name__ or type(self) is Shape:
+            name = getattr(self._function, "__name__", "function")
+            return {**described, "name": name, "own": True, "kind": self.kind}
+        return described
+
+    def __repr__(self) -> str:
+        return f"{self._describe()['name']}({self._parameters})"
+
+
+class Step(Shape):
+    """A lasting jump: level + shift, or level × factor. Give one of the two."""
+
+    constant = True
+
+    def __init__(self, *, shift: Parameter | None = None, factor: Parameter | None = None):
+        if shift is not None and factor is None:
+            super().__init__(self._jump, "shift", shift=shift)
+        elif factor is not None and shift is None:
+            super().__init__(self._jump, "factor", factor=factor)
+        else:
+            raise UpswingError("Step takes exactly one of shift= and factor=.")
+
+    @staticmethod
+    def _jump(_age: Floats, **size: Floats) -> Floats:
+        return next(iter(size.values()))
+
+
+class Ramp(Shape):
+    """A steady drift: level + slope × (age + 1)."""
+
+    def __init__(self, slope: Parameter):
+        super().__init__(self._drift, "shift", slope=slope)
+
+    @staticmethod
+    def _drift(age: Floats, slope: Floats) -> Floats:
+        return slope * (age + 1)
+
+
+class ExponentialGrowth(Shape):
+    """level × exp(rate × age). A negative rate is a decline."""
+
+    def __init__(self, rate: Parameter):
+        super().__init__(self._growth, "factor", rate=rate)
+
+    @staticmethod
+    def _growth(age: Floats, rate: Floats) -> Floats:
+        return np.maximum(np.exp(rate * age), 1 / LARGEST)
+
+
+class PowerDecay(Shape):
+    """A jump that fades: level + shift × (age + 1)^−exponent."""
+
+    def __init__(self, shift: Parameter, exponent: Parameter):
+        super().__init__(self._decay, "shift", shift=shift, exponent=exponent)
+
+    @staticmethod
+    def _decay(age: Floats, shift: Floats, exponent: Floats) -> Floats:
+        return np.asarray(shift * np.minimum((age + 1) ** -exponent, LARGEST))
+
+
+class Wave(Shape):
+    """The paper's epidemic wave, with which its results were made. The level is multiplied by
+
+    1 + 10^log10_height / width × exp(−(log age − log_peak_age)² / (2 width²)), and by 1 at age 0.
+    """
+
+    def __init__(self, log10_height: Parameter, log_peak_age: Parameter, width: Parameter):
+        super().__init__(
+            self._wave, "factor", log10_height=log10_height, log_peak_age=log_peak_age, width=width
+        )
+        self._require_positive("width")
+
+    @staticmethod
+    def _wave(age: Floats, log10_height: Floats, log_peak_age: Floats, width: Floats) -> Floats:
+        return _bell(np.log(age), log10_height, log_peak_age, width)
+
+
+class Bump(Shape):
+    """The wave as the paper prints it, without the logarithm. The level is multiplied by
+
+    1 + 10^log10_height / width × exp(−(age − peak_age)² / (2 width²)).
+    """
+
+    def __init__(self, log10_height: Parameter, peak_age: Parameter, width: Parameter):
+        super().__init__(_bell, "factor", log10_height=log10_height, peak_age=peak_age, width=width)
+        self._require_positive("width")
+
+
+def _bell(age: Floats, log10_height: Floats, peak_age: Floats, width: Floats) -> Floats:
+    return np.asarray(
+        1 + np.exp(log10_height * np.log(10) - ((age - peak_age) / width) ** 2 / 2) / width
+    )
