@@ -7,6 +7,9 @@ from .detectors.detector import Detector as Detector
 from .detectors.loading import load as load
 from .detectors.shiryaev import Shiryaev as Shiryaev
 from .detectors.shiryaev import ShiryaevRoberts as ShiryaevRoberts
+from .evaluation.thresholds import bound_threshold as bound_threshold
+from .evaluation.thresholds import gem_epsilon as gem_epsilon
+from .evaluation.thresholds import paper_threshold as paper_threshold
 from .models.families.autoregressive import Autoregressive as Autoregressive
 from .models.families.beta import Beta as Beta
 from .models.families.binomial import Binomial as Binomial
