@@ -1,0 +1,165 @@
+"""Settling what a column of dates means from all of its cells together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from upswing.common.errors import UpswingError
+from upswing.tables.dates import Stamp, day_number, full_year, recognise, week_start
+from upswing.tables.options import ReadOptions
+from upswing.tables.remarks import Remarks, quoted
+from upswing.tables.settled import TimeFormat
+from upswing.tables.vocabulary import suggests
+
+Resolution = Literal["step", "time", "week", "month", "quarter"]
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+WEEKS = {"iso": "ISO weeks (from Monday)", "mmwr": "MMWR weeks (from Sunday)"}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The days since 1970 on which the texts start, with None for one that is no date."""
+
+    days: list[int | None]
+    resolution: Resolution
+    reading: str  # in words
+    fix: str  # what may help a cell that does not fit
+
+
+def read_calendar(
+    texts: Sequence[str],
+    name: str,
+    options: ReadOptions,
+    known: TimeFormat,
+    place: Callable[[int], str],
+    remarks: Remarks,
+) -> Calendar:
+    """Read distinct dates that have no time of day, and add what they settle to `known`."""
+    stamps = [recognise(text) for text in texts]
+
+    def of_form(*forms: str) -> dict[int, Stamp]:
+        return {i: stamp for i, stamp in enumerate(stamps) if stamp and stamp.form in forms}
+
+    def example(chosen: dict[int, Stamp]) -> str:
+        first = next(iter(chosen))
+        return f"{place(first)}: {quoted(texts[first])}"
+
+    def spread(days: dict[int, int | None]) -> list[int | None]:
+        return [days.get(position) for position in range(len(texts))]
+
+    plain, periods = of_form("day", "unordered"), of_form("week", "month", "quarter", "period")
+    if len(plain) >= len(periods):
+        reading, fix, order = "dates", "Correct the cell, or choose another --date column.", "ymd"
+        if unordered := of_form("unordered"):
+            spellings = [texts[position] for position in unordered]
+            order = options.date_order or known.get("order") or _order(unordered, spellings) or ""
+            if not order:
+                doubtful = {i: s for i, s in unordered.items() if s.first != s.second} or unordered
+                raise UpswingError(
+                    f"{example(doubtful)} can be read in more than one order, and no other date "
+                    "settles it. Give --date-order dmy (day first), mdy (month first) or ymd."
+                )
+            known["order"] = order
+            reading, fix = (
+                f"dates with the {ORDERS[order]}",
+                "Correct the cell, or give --date-order.",
+            )
+            if len(unordered) < len(plain):
+                remarks.warnings.append(
+                    f"{example(unordered)} is spelt unlike other dates in its column. Check that "
+                    "a spreadsheet has not swapped the day and the month in some of them."
+                )
+        days = {position: _day(stamp, order) for position, stamp in plain.items()}
+        return Calendar(spread(days), "time", reading, fix)
+
+    forms = [stamp.form for stamp in periods.values()]
+    form: str = max(sorted(set(forms)), key=forms.count)
+    periods = of_form(form)
+    labelled = form != "period"
+    if not labelled:
+        form = known.get("period") or _week_or_month(periods, texts, name, options) or ""
+        if not form:
+            raise UpswingError(
+                f"{example(periods)} may be a week or a month. "
+                "Give --weeks iso, --weeks mmwr or --every month."
+            )
+        known["period"] = form
+    if form == "week":
+        weeks = options.weeks or known.get("weeks") or _week_calendar(periods, name, labelled)
+        if weeks is None and not labelled:
+            remarks.warnings.append(
+                "Nothing in the file says how its weeks are numbered, so they are read as ISO "
+                "weeks, from Monday. Give --weeks iso to confirm it, or --weeks mmwr for US data."
+            )
+        known["weeks"] = weeks = weeks or "iso"
+        days = {i: week_start(stamp.year, stamp.first, weeks) for i, stamp in periods.items()}
+        fix = "Only some years have a week 53. Correct the cell, or give the other --weeks."
+        return Calendar(spread(days), "week", WEEKS[weeks], fix)
+    short = [stamp for stamp in periods.values() if stamp.short_year]
+    if len({stamp.first for stamp in short}) < min(len(short), 4) or len(short) > 360:
+        raise UpswingError(f"{example(periods)} has no year. Write dates as 2024-01-31.")
+    months = 3 if form == "quarter" else 1
+    days = {i: day_number(s.year, (s.first - 1) * months + 1, 1) for i, s in periods.items()}
+    return Calendar(spread(days), "quarter" if months == 3 else "month", f"{form}s", "Correct it.")
+
+
+def _day(stamp: Stamp, order: str) -> int | None:
+    if stamp.form == "day" or order == "mdy":
+        return day_number(stamp.year, stamp.first, stamp.second)
+    if order == "dmy":
+        return day_number(stamp.year, stamp.second, stamp.first)
+    if stamp.short_year:
+        return day_number(full_year(stamp.first), stamp.second, stamp.year % 100)
+    return None
+
+
+def _order(stamps: dict[int, Stamp], texts: list[str]) -> str | None:
+    """The order under which the most cells are dates, if only one is left."""
+    readings = {
+        order: [day for stamp in stamps.values() if (day := _day(stamp, order)) is not None]
+        for order in ORDERS
+    }
+    if any(len(text) < len("24/01/31") for text in texts):
+        del readings["ymd"]
+    most = max(map(len, readings.values()))
+    best = {order: days for order, days in readings.items() if len(days) == most}
+    if most < len(stamps) and len(best) > 1 and any(max(s[2:4]) > 12 for s in stamps.values()):
+        return next(iter(best))  # no order fits, so let the caller name a cell that does not
+    if "dmy" in best and all("." in text for text in texts):
+        best.pop("mdy", None)  # nobody writes the month first with dots
+    spans = {order: max(days, default=0) - min(days, default=0) for order, days in best.items()}
+    if len(best) > 1 and spans.get("ymd", -1) >= min(spans[o] for o in best if o != "ymd"):
+        del best["ymd"]  # rare, and it would spread the rows over more years
+    return next(iter(best)) if len(best) == 1 else None
+
+
+def _week_or_month(
+    stamps: dict[int, Stamp], texts: Sequence[str], name: str, options: ReadOptions
+) -> str | None:
+    numbers = [stamp.first for stamp in stamps.values()]
+    if suggests(name, "month") != suggests(name, "week"):
+        return "month" if suggests(name, "month") else "week"
+    if options.weeks or options.every == "week" or sum(number > 12 for number in numbers) > 1:
+        return "week"
+    crosses_new_year = len({stamp.year for stamp in stamps.values()}) > 1
+    iso_month = texts[next(iter(stamps))][4:5] == "-" and "," not in name
+    return "month" if options.every == "month" or crosses_new_year or iso_month else None
+
+
+def _week_calendar(stamps: dict[int, Stamp], name: str, labelled: bool) -> str | None:
+    """ISO and MMWR differ in which years have a week 53."""
+    starts = {
+        weeks: {week_start(stamp.year, stamp.first, weeks) for stamp in stamps.values()}
+        for weeks in WEEKS
+    }
+    valid = {
+        weeks: sorted(day for day in days if day is not None) for weeks, days in starts.items()
+    }
+    if len(valid["iso"]) != len(valid["mmwr"]):
+        return max(valid, key=lambda weeks: len(valid[weeks]))
+    if suggests(name, "mmwr"):
+        return "mmwr"
+    if "iso" in name.lower():
+        return "iso"
+    whole = [weeks for weeks, days in valid.items() if days and days[-1] - days[0] < 7 * len(days)]
+    return whole[0] if len(whole) == 1 and not labelled else None

@@ -1,0 +1,258 @@
+"""Which columns hold the time, the values and the series' names."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from upswing.common.errors import UpswingError
+from upswing.tables.dates import CLOCK, looks_like_date, recognise
+from upswing.tables.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.options import ReadOptions
+from upswing.tables.remarks import Remarks, listed, quoted
+from upswing.tables.settled import Settled
+from upswing.tables.table import Table, folded
+from upswing.tables.vocabulary import means, names_time, suggests
+
+_UNNAMED = re.compile(r"column [0-9]+|Unnamed: [0-9]+|\.\.\.[0-9]+|#")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Names as the table has them. With dates across, `value` holds the dates' columns."""
+
+    layout: Literal["long", "dates across", "line list"]
+    date: list[str]
+    value: list[str]
+    by: list[str]
+    denominator: str | None
+    population: str | None
+
+
+def choose_columns(
+    table: Table, options: ReadOptions, settled: Settled | None, remarks: Remarks
+) -> Columns:
+    """Follow the options, then what an earlier file settled, and else the cells themselves."""
+    by = _found(table, options.by or (settled["by"] if settled else ()), "--by")
+    denominator = table.find(options.denominator, "--denominator") if options.denominator else None
+    population = None
+    if (
+        options.population
+        and not is_number(options.population)
+        and table.matches(options.population)
+    ):
+        population = table.find(options.population, "--population")
+    taken = {*by, denominator, population}
+    taken |= {table.find(column, "--where") for column, _ in options.conditions}
+    value = _given_values(table, options, taken | set(_given_dates(table, options)))
+    free = [name for name in table.columns if name not in taken and name not in value]
+
+    across = [name for name in table.columns if name not in taken and _heads_a_date(name)]
+    if settled["layout"] == "dates across" if settled else _runs_across(table, options, across):
+        if not across or denominator:
+            raise UpswingError(
+                f"{table.name} must have one column for each date, and no --denominator."
+            )
+        _check_across(table, across, remarks)
+        if not by and not options.sum and not settled:
+            by = [name for name in free if name not in across and _holds_names(table, name)]
+        return Columns("dates across", [], across, by, None, population)
+
+    if options.date:
+        date = _given_dates(table, options)
+    elif settled:
+        date = _found(table, settled["date"], "The time column of earlier runs")
+    else:
+        filtered = [name for name in table.columns if name in taken and name not in by]
+        date = _time_columns(table, free) or _time_columns(table, filtered, numbers=False)
+    free = [name for name in free if name not in date]
+    if options.line_list:
+        if not date:
+            raise UpswingError(f"Name the cases' date with --date: {listed(table.columns, 20)}.")
+        return Columns("line list", date, [], by, None, population)
+    if not options.value:
+        earlier = settled["value"] if settled else ()
+        value = _found(table, earlier, "The value column of earlier runs") or _values(table, free)
+    value = [name for name in value if name not in date or not _is_pattern(table, options)]
+    if not value or (clash := set(value) & {*date, *by}):
+        culprit = listed(sorted(clash)) if value else "the time column"
+        raise UpswingError(f"--value cannot be {culprit}, which has another role. Choose another.")
+    unused = [name for name in free if name not in value and not _holds_numbers(table, name)]
+    if not date and not options.date and unused:
+        remarks.warnings.append(
+            "Found no time column, so the rows are taken as successive steps. If one of "
+            f"{listed(unused)} holds the time, name it with --date; else give --date none."
+        )
+    return Columns("long", date, value, by, denominator, population)
+
+
+def _found(table: Table, names: tuple[str, ...] | list[str], flag: str) -> list[str]:
+    return list(dict.fromkeys(table.find(name, flag) for name in names))
+
+
+def _given_dates(table: Table, options: ReadOptions) -> list[str]:
+    if options.date is None or (options.date.lower() == "none" and not table.matches("none")):
+        return []
+    names = [options.date] if table.matches(options.date) else options.date.split(",")
+    return _found(table, names, "--date")
+
+
+def _is_pattern(table: Table, options: ReadOptions) -> bool:
+    return any("*" in given and not table.matches(given) for given in options.value)
+
+
+def _given_values(table: Table, options: ReadOptions, taken: set[str | None]) -> list[str]:
+    names = []
+    for given in options.value:
+        if "*" not in given or table.matches(given):
+            names.append(table.find(given, "--value"))
+            continue
+        pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", folded(given)))))
+        matched = [
+            name
+            for name in table.columns
+            if pattern.fullmatch(folded(name))
+            and name not in taken
+            and not (_holds_names(table, name) or _is_bookkeeping(table, name))
+        ]
+        if not matched:
+            raise UpswingError(
+                f"--value {quoted(given)} matches no column of numbers. "
+                f"{table.name} has {listed(table.columns, 20)}."
+            )
+        names += matched
+    return list(dict.fromkeys(names))
+
+
+def _heads_a_date(name: str) -> bool:
+    name = re.sub(r" \[[0-9]+\]$", "", name)
+    serial = re.fullmatch(r"[34][0-9]{4}", name)
+    return bool(serial or looks_like_date(name) or recognise(name))
+
+
+def _runs_across(table: Table, options: ReadOptions, across: list[str]) -> bool:
+    if options.date or options.line_list or not across:
+        return False
+    if any(_holds_dates(table, name) for name in table.columns if name not in across):
+        # A column of codes such as 36061 for each place can pass for Excel's day numbers.
+        if len(across) == 1 or not any(map(looks_like_date, across)):
+            return False
+    if options.value:
+        raise UpswingError(
+            f"{table.name} has one column for each date, so it takes no --value. "
+            "Choose rows with --where, and dates with --start and --end."
+        )
+    return True
+
+
+def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
+    names = list(table.columns)
+    span = names[names.index(across[0]) :]
+    dated = set(across)
+    if strays := [name for name in span if name not in dated and _holds_numbers(table, name)]:
+        remarks.warnings.append(f"Left out columns of numbers that have no date: {listed(strays)}.")
+
+
+def _share(table: Table, name: str, test: object) -> float:
+    assert callable(test)
+    cells = [cell for cell in table.sample(name, 60) if not is_missing(cell)]
+    return sum(map(test, cells)) / len(cells) if cells else 0.0
+
+
+def _holds_dates(table: Table, name: str) -> bool:
+    """Ranges such as 15-59 and 1000-05 are not taken for dates, nor are numbers."""
+    return (
+        not table.columns[name].dtype.is_numeric() and _share(table, name, looks_like_date) >= 0.5
+    )
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    return _share(table, name, lambda cell: is_number(cell) or is_suppressed(cell)) >= 0.5
+
+
+def _holds_names(table: Table, name: str) -> bool:
+    filled = any(not is_missing(cell) for cell in table.sample(name, 60))
+    return filled and not _holds_numbers(table, name)
+
+
+def _counts_rows(table: Table, name: str) -> bool:
+    first = table.columns[name].head(20).cast(str).to_list()
+    return any(first == [str(start + i) for i in range(len(first))] for start in (0, 1))
+
+
+def _is_bookkeeping(table: Table, name: str) -> bool:
+    """Row numbers, codes, coordinates and parts of dates are never what is watched."""
+    if _UNNAMED.fullmatch(name):
+        return not table.sample(name) or (len(table.rows) > 1 and _counts_rows(table, name))
+    return (
+        names_time(name) or means(name, "code") or bool(re.search(r"(?i:[ _]id)$|[a-z]ID$", name))
+    )
+
+
+def _time_columns(table: Table, free: list[str], *, numbers: bool = True) -> list[str]:
+    dated = [name for name in free if _holds_dates(table, name)]
+    clocks = [
+        name
+        for name in free
+        if _share(
+            table, name, lambda cell: bool(re.fullmatch(f"(1899-12-3. )?{CLOCK}", cell.lower()))
+        )
+        >= 0.5
+    ]
+    dated = [name for name in dated if name not in clocks]
+    if len(dated) > 1:
+        plain = [name for name in dated if means(name, "date")]
+        if len(plain) != 1:
+            raise UpswingError(
+                f"{table.name} has several columns of dates: {listed(dated)}. Choose with --date."
+            )
+        dated = plain
+    if dated:
+        timed = any(":" in cell and "00:00:00" not in cell for cell in table.sample(dated[0]))
+        return dated + [name for name in clocks if len(clocks) == 1 and not timed]
+    if not numbers:
+        return []
+
+    def called(meaning: str) -> list[str]:
+        return [name for name in free if means(name, meaning)][:1]
+
+    year, month, week, day = map(called, ("year", "month", "week", "day"))
+    for parts in ((year, month, day), (year, week), (year, month)):
+        if all(parts) and len(names := [part[0] for part in parts]) == len(set(names)):
+            last = table.sample(names[-1])
+            return names[-1:] if last and all(map(recognise, last)) else names
+    named = [name for name in free if names_time(name)] or [
+        name
+        for name in free
+        if suggests(name, "date", "week", "month") and _coded_dates(table, name)
+    ]
+    if len(named) > 1:
+        raise UpswingError(f"The time may be in any of {listed(named)}. Choose with --date.")
+    return named
+
+
+def _coded_dates(table: Table, name: str) -> bool:
+    """Numbers such as 20240131, 202405, 45322 and 1706659200."""
+    coded = re.compile(r"(19|20)[0-9]{4}([0-9]{2})?|[34][0-9]{4}(\.[0-9]+)?|1[0-9]{9}([0-9]{3})?")
+    return _share(table, name, lambda cell: bool(coded.fullmatch(cell))) >= 0.9
+
+
+def _values(table: Table, free: list[str]) -> list[str]:
+    if table.is_array or (
+        len(free) == 1 and (len(table.columns) == 1 or not _holds_names(table, free[0]))
+    ):
+        return free
+    candidates = [name for name in free if not _is_bookkeeping(table, name)]
+    numeric = [name for name in candidates if _holds_numbers(table, name)]
+    if len(numeric) > 1:
+        numeric = [name for name in numeric if not means(name, "population")] or numeric
+    if len(numeric) == 1:
+        return numeric
+    if numeric:
+        raise UpswingError(
+            f"{table.name} has several columns of numbers: {listed(numeric, 20)}. Choose with "
+            "--value, or give --value '*' to take each as a series."
+        )
+    raise UpswingError(
+        f"Found no column of numbers among {listed(table.columns, 20)} in {table.name}. "
+        "Name it with --value, or give --line-list if each row is one case."
+    )

@@ -1,0 +1,123 @@
+"""Tables whose cells already have types: Polars and pandas frames, arrays and lists."""
+
+import datetime
+import math
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from upswing.common.errors import UpswingError
+from upswing.tables.limits import check_shape
+from upswing.tables.numbers import unambiguous
+from upswing.tables.table import Table, column_names
+
+
+def from_columns(
+    name: str, header: Iterable[object], columns: Sequence[pl.Series], *, first_row: int = 0
+) -> Table:
+    """A table of typed columns. Positions in Python count from 0."""
+    heights = {len(column) for column in columns}
+    if len(heights) > 1:
+        raise UpswingError(
+            f"The columns of {name} have from {min(heights)} to {max(heights)} values. "
+            "Give them all the same length."
+        )
+    height = max(heights, default=0)
+    check_shape(height, len(columns), name)
+    names = column_names(_text(label).removesuffix(" 00:00:00") for label in header)
+    usable = {label: _plain(column) for label, column in zip(names, columns, strict=True)}
+    return Table(name, usable, np.arange(first_row, first_row + height))
+
+
+def from_polars(frame: pl.DataFrame, name: str, *, first_row: int = 0) -> Table:
+    """The table in a Polars frame."""
+    return from_columns(name, frame.columns, frame.get_columns(), first_row=first_row)
+
+
+def from_pandas(source: Any) -> Table:
+    """A pandas frame or Series. An index becomes a column, unless it only numbers the rows."""
+    frame = source.to_frame(source.name or "value") if source.ndim == 1 else source
+    header = [" ".join(map(str, label)) if isinstance(label, tuple) else label for label in frame]
+    columns = [_from_pandas_column(frame.iloc[:, place]) for place in range(frame.shape[1])]
+    for level, label in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        if (label is not None or index.dtype.kind not in "iu") and label not in header:
+            header.append("index" if label is None else label)
+            columns.append(_from_pandas_column(index.to_series()))
+    return from_columns("the frame", header, columns)
+
+
+def from_array(source: Any) -> Table:
+    """One series, or one for each column of a two-dimensional array."""
+    try:
+        array = source if isinstance(source, np.ndarray) else np.array(source, dtype=object)
+    except ValueError:
+        array = np.empty(())
+    if array.dtype.names and array.ndim == 1:
+        columns = [from_values(array[name]) for name in array.dtype.names]
+        return from_columns("the array", array.dtype.names, columns)
+    if array.ndim not in (1, 2):
+        raise UpswingError(
+            f"Cannot read this {type(source).__name__}. Give a path, a pandas or Polars frame, "
+            "or an array with one row for each step."
+        )
+    header = ["value"] if array.ndim == 1 else [str(place) for place in range(array.shape[1])]
+    check_shape(len(array), len(header), "the array")
+    parts = [array] if array.ndim == 1 else list(array.T)
+    table = from_columns("the array", header, [from_values(part) for part in parts])
+    return Table(table.name, table.columns, table.rows, is_array=True)
+
+
+def from_values(values: Iterable[object]) -> pl.Series:
+    """A column of numbers if all are numbers, or else of text."""
+    if isinstance(values, np.ndarray):
+        if np.ma.isMaskedArray(values):
+            values = values.tolist()
+        elif values.dtype.kind in "iufb":
+            kind = np.float64 if values.dtype.kind == "f" else values.dtype.newbyteorder("=")
+            return pl.Series(values.astype(kind))
+        elif values.dtype.kind == "M":
+            return pl.Series(values.astype("datetime64[ms]"))
+    cells = [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in values]
+    kinds = set(map(type, cells)) - {type(None)}
+    numeric = {kind for kind in kinds if issubclass(kind, Real | Decimal) and kind is not bool}
+    texts = pl.Series([None if cell is None else _text(cell) for cell in cells], dtype=pl.String)
+    if not numeric or kinds == {int}:
+        return texts
+    if numeric == kinds:
+        return texts.cast(pl.Float64, strict=False)
+    is_number = pl.Series([type(cell) in numeric for cell in cells])
+    return unambiguous(texts).zip_with(is_number, texts)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ")
+    return str(cell).encode(errors="replace").decode()  # a lone surrogate is not text
+
+
+def _from_pandas_column(column: Any) -> pl.Series:
+    if str(column.dtype).startswith("period"):
+        column = column.dt.start_time
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufbM":
+        return from_values(column.to_numpy())
+    codes, cells = column.factorize()
+    return from_values(list(cells)).extend_constant(None, 1).gather(codes)  # -1 is the null
+
+
+def _plain(column: pl.Series) -> pl.Series:
+    """The column as numbers, dates or text."""
+    kind = column.dtype
+    if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
+        return from_values(column.to_list())
+    if isinstance(kind, pl.Datetime) and kind.time_zone:
+        return column.dt.to_string("%Y-%m-%d %H:%M:%S%:z")
+    if kind.is_numeric() or kind in (pl.Date, pl.Datetime, pl.Boolean):
+        return column
+    return column.cast(pl.String)

@@ -1,0 +1,95 @@
+"""Evenly spaced steps: which one a time falls in, and when each begins."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Integers
+from upswing.tables.calendars import WEEKS
+from upswing.tables.dates import DAY
+from upswing.tables.options import parse_every
+from upswing.tables.panel import Spacing
+from upswing.tables.settled import GridFormat
+
+_SECONDS = {"step": 1, "second": 1, "day": DAY, "week": 7 * DAY}
+_WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
+_WEEK_ANCHORS: dict[Literal["iso", "mmwr"], int] = {"iso": 4 * DAY, "mmwr": 3 * DAY}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Moments are seconds since 1970, or plain step numbers.
+
+    A moment belongs to the step that it is `within`, or `nearest` to. With an `exact` fit, one
+    that is not on a step's first day does not belong to the grid.
+    """
+
+    unit: Literal["step", "second", "day", "week", "month"]
+    size: int = 1
+    anchor: int = 0  # the moment at which step 0 begins; for months, that month since 1970
+    fit: Literal["exact", "within", "nearest"] = "within"
+
+    @classmethod
+    def every(cls, text: str, weeks: str | None) -> "Grid":
+        """The grid that `--every` and `--weeks` describe."""
+        unit, size = parse_every(text)
+        anchor = _WEEK_ANCHORS["mmwr" if weeks == "mmwr" else "iso"] if unit == "week" else 0
+        return cls(unit, size, anchor)
+
+    @property
+    def length(self) -> int:
+        """Of a step, in the unit of the moments; for months, the longest."""
+        return _SECONDS.get(self.unit, 31 * DAY) * self.size
+
+    @property
+    def spacing(self) -> Spacing:
+        starts = {anchor: weeks for weeks, anchor in _WEEK_ANCHORS.items()}
+        weeks = starts.get(self.anchor % (7 * DAY)) if self.unit == "week" else None
+        return Spacing(self.unit, self.size, weeks)
+
+    @property
+    def format(self) -> GridFormat:
+        return {"unit": self.unit, "size": self.size, "anchor": self.anchor, "fit": self.fit}
+
+    def steps(self, moments: Integers) -> Integers:
+        """The number of the step that each moment belongs to."""
+        if self.unit == "month":
+            months = moments.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+            return (months - self.anchor) // self.size
+        slack = self.length // 2 if self.fit == "nearest" else 0
+        return (moments - (self.anchor - slack)) // self.length
+
+    def starts(self, steps: Integers) -> Integers:
+        """The moment at which each step begins."""
+        if self.unit == "month":
+            months = (steps * self.size + self.anchor).astype("datetime64[M]")
+            return months.astype("datetime64[s]").astype(np.int64)
+        return steps * self.length + self.anchor
+
+    def dates(self, steps: Integers) -> NDArray[Any]:
+        """The steps as `Series.dates` has them."""
+        starts = self.starts(steps)
+        if self.unit == "step":
+            return starts
+        if self.unit == "second":
+            return starts.view("datetime64[s]")
+        return (starts // DAY).view("datetime64[D]")
+
+    def label(self, step: int) -> str:
+        """A step's date, for a message."""
+        return str(self.dates(np.array([step]))[0])
+
+    def __str__(self) -> str:
+        unit: str = self.unit
+        size = self.size
+        for larger, seconds in (("hour", 3600), ("minute", 60)):
+            if unit == "second" and size % seconds == 0:
+                unit, size = larger, size // seconds
+        words = f"{size} {unit}{'s' * (size != 1)}"
+        if self.unit != "week":
+            return words
+        if weeks := self.spacing.weeks:
+            return f"{words}; {WEEKS[weeks]}"
+        return f"{words}, dated on {_WEEKDAYS[self.anchor // DAY % 7]}s as in the file"

@@ -1,0 +1,135 @@
+"""Finding the row of column names among titles, comments and export details."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from upswing.tables.dates import looks_like_date
+from upswing.tables.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.remarks import Remarks, counted, quoted
+from upswing.tables.table import cleaned, folded
+from upswing.tables.vocabulary import names_time
+
+SAMPLE_ROWS = 200
+_SAMPLE_COLUMNS = 40
+_EMPTY, _NUMBER, _DATE, _WORD = "_", "n", "d", "w"
+
+Row = Sequence[str]
+
+
+def find_header(
+    rows: Sequence[Row], expected: Collection[str], remarks: Remarks
+) -> tuple[list[str] | None, int]:
+    """The header, if there is one, and the position of the row after it or of the first data.
+
+    `expected` holds the column names that the user gave.
+    """
+    shapes = [_shape(row) for row in rows]
+    wanted = {folded(name) for name in expected}
+    named = [len(wanted & {folded(cell) for cell in row}) if wanted else 0 for row in rows]
+    body = _first_typical_row(shapes)
+    if body is None:
+        candidates = [place for place, shape in enumerate(shapes) if shape]
+        header = max(candidates, key=lambda place: (named[place], len(shapes[place])), default=None)
+    else:
+        candidates = [
+            place
+            for place in range(body + 1)
+            if (named[place] and (place < body or place == 0))
+            or (place < body and _may_head(shapes[place], shapes[body]))
+        ]
+        header = max(
+            candidates,
+            key=lambda place: (
+                named[place],
+                *_merit(rows[place], shapes[place], rows[body]),
+                place,
+            ),
+            default=None,
+        )
+    if header is None:
+        start = next((place for place, shape in enumerate(shapes) if has_data(shape)), 0)
+        if start == 1 and rows[0] and rows[0][0] and not shapes[0]:  # a first value that is missing
+            start = 0
+        _note_skipped(rows[:start], remarks)
+        remarks.notes.append("No header: the columns are called 'column 1', 'column 2' and so on")
+        return None, start
+    header = list(map(list, rows)).index(list(rows[header]))
+    _note_skipped(rows[:header], remarks)
+    names = list(rows[header])
+    names[0] = names[0].removeprefix("# ")
+    return names, header + 1
+
+
+def holds_data(rows: Sequence[Row]) -> bool:
+    """Whether any of the rows has a number or a date."""
+    return any(has_data(_shape(row)) for row in rows)
+
+
+def has_data(shape: str) -> bool:
+    return _NUMBER in shape or _DATE in shape
+
+
+def reach(row: Row) -> int:
+    """The number of cells up to the last filled one."""
+    return next((len(row) - back for back, cell in enumerate(reversed(row)) if cleaned(cell)), 0)
+
+
+def _shape(row: Row) -> str:
+    """A letter for the kind of each cell."""
+    return "".join(_kind(cleaned(cell)) for cell in row[:_SAMPLE_COLUMNS]).rstrip(_EMPTY)
+
+
+def _kind(cell: str) -> str:
+    if is_number(cell):
+        return _NUMBER
+    if len(cell) != 1 and (is_missing(cell) or is_suppressed(cell)):  # "x" and "c" are also names
+        return _EMPTY
+    return _DATE if looks_like_date(cell) else _WORD
+
+
+def _first_typical_row(shapes: list[str]) -> int | None:
+    weights: Counter[str] = Counter()
+    for shape in reversed(shapes):  # so that a tie goes to the later shape
+        if has_data(shape):
+            weights[shape] += len(shape) - shape.count(_EMPTY)
+    if not weights:
+        return None
+    typical = weights.most_common(1)[0][0]
+    if shapes.count(typical) == 1 and typical.count(_DATE) > 1 and shapes[-1] != typical:
+        del weights[typical]  # a header of dates over a few sparse rows
+        typical = weights.most_common(1)[0][0] if weights else typical
+    return shapes.index(typical)
+
+
+def _may_head(shape: str, body: str) -> bool:
+    pairs = set(zip(shape, body, strict=False))
+    if (_DATE, _DATE) in pairs or 2 * (len(shape) - shape.count(_EMPTY)) < len(body.strip(_EMPTY)):
+        return False
+    return _WORD in shape or (_DATE, _NUMBER) in pairs
+
+
+def _merit(row: Row, shape: str, body: Row) -> tuple[bool, bool, bool, int, bool]:
+    cells = [cleaned(cell) for cell in row[:_SAMPLE_COLUMNS]]
+    labels = {
+        cell
+        for cell, kind in zip(cells, shape, strict=False)
+        if (kind == _WORD and cell[0] not in "([") or (kind == _DATE and shape.count(_DATE) > 1)
+    }
+    return (
+        _NUMBER not in shape,
+        reach(body) <= len(row) and reach(row) <= len(body),
+        not cells[0].startswith("# "),
+        len(labels),
+        any(names_time(label) for label in labels),
+    )
+
+
+def _note_skipped(rows: Sequence[Row], remarks: Remarks) -> None:
+    filled = [row for row in rows if reach(row)]
+    if filled:
+        message = (
+            f"Skipped {counted(len(filled), 'row')} above the table, "
+            f"from {quoted(' '.join(filled[0]).strip())}"
+        )
+        doubtful = sum(has_data(_shape(row)) for row in filled) > 5
+        (remarks.warnings if doubtful else remarks.notes).append(message)

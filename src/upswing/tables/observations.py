@@ -1,0 +1,184 @@
+"""A table of any layout as one list of observations, each with a series, a time and a value."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Floats, Integers
+from upswing.common.errors import UpswingError
+from upswing.tables.columns import Columns
+from upswing.tables.limits import check_limit
+from upswing.tables.numbers import Numbers, read_numbers, unambiguous
+from upswing.tables.options import ReadOptions
+from upswing.tables.population import populations
+from upswing.tables.remarks import Remarks, quoted
+from upswing.tables.rows import check_widths, data_rows, dated_rows, selected
+from upswing.tables.settled import Settled, TimeFormat
+from upswing.tables.table import Table, as_text, distinct_rows, folded
+from upswing.tables.times import Times, numbered, read_times, time_cells
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One entry for each row of the first value column, then of the second, and so on."""
+
+    table: Table  # the rows of data
+    columns: Columns
+    names: list[str]  # in order
+    keys: list[tuple[str, ...]]  # the --by values of each name
+    series: Integers  # positions in `names`
+    times: Times
+    values: Floats
+    marks: NDArray[np.uint8]
+    denominators: Floats | None
+    populations: Floats | None
+    decimal: str | None
+
+    def row(self, entry: int) -> int:
+        """The position in the table that an entry comes from."""
+        return entry % len(self.table.rows)
+
+
+def observe(
+    table: Table,
+    columns: Columns,
+    options: ReadOptions,
+    settled: Settled | None,
+    time_format: TimeFormat,
+    remarks: Remarks,
+) -> Observations:
+    """Read the cells of the chosen columns, and add what the times settle to `time_format`."""
+    whole = table
+    chosen = selected(table, options, partial=settled is not None)
+    table = table.keep(chosen)
+    if columns.date:
+        name = ",".join(columns.date)
+        cells = time_cells(whole, columns.date)  # rows that --where drops still show the format
+        times = read_times(
+            cells, name, options, time_format, lambda row: whole.place(row, name), remarks
+        ).keep(chosen)
+        data = dated_rows(table, times, columns, remarks)
+        times = times.keep(data)
+    else:
+        data = data_rows(table, columns, remarks)
+    table = table.keep(data)
+    if not len(table.rows):
+        raise UpswingError(f"There are no rows of data in {table.name}. Check --date and --where.")
+    check_widths(table, remarks)
+
+    keys, groups = distinct_rows(table, columns.by)
+    across, copies = columns.layout == "dates across", max(len(columns.value), 1)
+    check_limit("series", len(keys) * (1 if across else copies), table.name, "Give fewer --by.")
+    check_limit("steps", len(table.rows) * copies, table.name)
+    if across:
+        times = _header_times(table, columns.value, options, time_format, remarks)
+    else:
+        times = times if columns.date else numbered(_running_count(groups))
+        times = times.at(_tiled(times.codes, copies))
+
+    reader = _Reader(table, options.decimal or (settled["decimal"] if settled else None), remarks)
+    if columns.layout == "line list":
+        values, marks = np.ones(len(groups)), np.zeros(len(groups), dtype=np.uint8)
+    else:
+        values, marks, *_ = reader.read(columns.value)
+    trials = people = None
+    if columns.denominator:
+        trials = _tiled(reader.read([columns.denominator]).values, copies)
+    if columns.population:
+        people = _tiled(reader.read([columns.population]).values, copies)
+    elif options.population is not None:
+        people = _tiled(populations(table, options, columns.by, keys)[groups], copies)
+
+    labels = _value_labels(columns, options, settled)
+    names = _names([(*key, *label) for label in labels for key in keys])
+    order = sorted(range(len(names)), key=names.__getitem__)
+    ranks = np.argsort(order).reshape(len(labels), len(keys))
+    series = _tiled(ranks[0, groups], copies) if len(labels) == 1 else ranks[:, groups].ravel()
+    named = [names[place] for place in order], [keys[place % len(keys)] for place in order]
+    return Observations(
+        table, columns, *named, series, times, values, marks, trials, people, reader.decimal
+    )
+
+
+@dataclass
+class _Reader:
+    """Reads columns of numbers, all with one decimal mark."""
+
+    table: Table
+    decimal: str | None
+    remarks: Remarks
+
+    def read(self, names: list[str]) -> Numbers:
+        table, height = self.table, len(self.table.rows)
+        parts = [table.columns[name] for name in names]
+        if all(part.dtype.is_numeric() or part.dtype == pl.Boolean for part in parts):
+            parts = [part.cast(pl.Float64) for part in parts]
+        else:
+            parts = [
+                part if part.dtype == pl.String else unambiguous(as_text(part)) for part in parts
+            ]
+        numbers = read_numbers(
+            pl.concat(parts),
+            lambda entry: table.place(entry % height, names[entry // height]),
+            decimal=self.decimal,
+            separator=table.separator,
+            neighbours=lambda: [
+                cell
+                for name, column in list(table.columns.items())[:100]
+                if column.dtype == pl.String
+                for cell in table.sample(name)
+            ],
+        )
+        self.decimal = numbers.decimal
+        self.remarks.notes += [note for note in numbers.notes if note not in self.remarks.notes]
+        return numbers
+
+
+def _tiled(array: NDArray[np.generic], copies: int) -> NDArray:  # type: ignore[type-arg]
+    return array if copies == 1 else np.tile(array, copies)
+
+
+def _running_count(groups: Integers) -> Integers:
+    count = pl.int_range(pl.len(), dtype=pl.Int64).over("group")
+    return pl.DataFrame({"group": groups}).select(count).to_series().to_numpy()
+
+
+def _header_times(
+    table: Table, names: list[str], options: ReadOptions, known: TimeFormat, remarks: Remarks
+) -> Times:
+    cells = pl.Series(names).str.replace(r" \[[0-9]+\]$", "")
+    times = read_times(cells, "", options, known, lambda _: f"{table.name}, header", remarks)
+    if not (valid := times.valid[times.codes]).all():
+        raise UpswingError(
+            f"{table.name}, header: {quoted(names[int(np.argmin(valid))])} does not fit in a row "
+            f"of {times.reading}. {times.fix}"
+        )
+    return times.at(np.repeat(times.codes, len(table.rows)))
+
+
+def _value_labels(
+    columns: Columns, options: ReadOptions, settled: Settled | None
+) -> list[tuple[str, ...]]:
+    """What each value column adds to the names of its series."""
+    if columns.layout != "long":
+        return [() if columns.by else ("cases" if options.line_list else "value",)]
+    earlier = {folded(name): name for name in (settled["value"] if settled else ())}
+    several = len(columns.value) > 1 or any(
+        "*" in given and folded(given) != folded(columns.value[0]) for given in options.value
+    )
+    if columns.by and not several:
+        return [()]
+    return [(earlier.get(folded(name), name),) for name in columns.value]
+
+
+def _names(parts: list[tuple[str, ...]]) -> list[str]:
+    """Empty parts are left out, unless that would give two series one name."""
+    names = [" / ".join(filter(None, key)) or "(blank)" for key in parts]
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else " / ".join(map(repr, key))
+        for name, key in zip(names, parts, strict=True)
+    ]

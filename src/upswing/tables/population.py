@@ -1,0 +1,113 @@
+"""The people at risk in each series, from a number or from a second file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError, suggestion
+from upswing.tables.numbers import is_number, read_numbers
+from upswing.tables.options import ReadOptions
+from upswing.tables.remarks import Remarks, listed, quoted
+from upswing.tables.sources import open_table
+from upswing.tables.table import Table, distinct_rows, folded
+from upswing.tables.vocabulary import means, suggests
+
+
+def populations(
+    table: Table, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
+) -> Floats:
+    """One population for each of `keys`, or NaN for one that the file does not have."""
+    given = options.population or ""
+    if is_number(given):
+        return np.full(len(keys), _number(given))
+    try:
+        exists = Path(given).exists()
+    except (OSError, ValueError):
+        exists = False
+    if not given or not exists:
+        raise UpswingError(
+            f"--population {quoted(given)} is not a number, a file or a column of {table.name}. "
+            + suggestion(given, table.columns)
+        )
+    lookup = open_table(given, ReadOptions(), by, Remarks())
+    return _joined(lookup, options, by, keys)
+
+
+def _number(text: str) -> float:
+    cell = pl.Series([text])
+    grouped = {".": "comma", ",": "point"}.get(text[-4:-3])  # people come in whole numbers
+    number = read_numbers(cell, lambda _: "--population", decimal=grouped).values[0]
+    if not number >= 1:
+        raise UpswingError(f"--population {text} must be at least 1.")
+    return float(number)
+
+
+def _joined(
+    lookup: Table, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
+) -> Floats:
+    joins = [lookup.find(name, "--population joins on the --by columns") for name in by]
+    filters: dict[str, set[str]] = {}
+    for column, text in options.conditions:
+        if lookup.matches(column):
+            filters.setdefault(lookup.find(column, "--where"), set()).add(_loosely(text))
+    column = _population_column(lookup, {*joins, *filters})
+    for name, texts in filters.items():
+        found, codes = distinct_rows(lookup, [name])
+        lookup = lookup.keep(np.array([_loosely(cell) in texts for (cell,) in found], bool)[codes])
+    found, codes = distinct_rows(lookup, joins)
+    wanted = {tuple(map(_loosely, key)) for key in keys}
+    found = [tuple(map(_loosely, key)) for key in found]
+    used = np.array([key in wanted for key in found], bool)[codes]
+    if not used.any():
+        raise UpswingError(
+            f"--population: no row of {lookup.name} matches a series, such as "
+            f"{listed(keys[0] or options.where)}. Spell the names alike in both files."
+        )
+    lookup, codes = lookup.keep(used), codes[used]
+    people = read_numbers(
+        lookup.columns[column],
+        lambda position: lookup.place(position, column),
+        decimal=options.decimal or _whole_number_mark(lookup, column),
+    ).values
+    first: dict[tuple[str, ...], int] = {}
+    for position, code in enumerate(codes.tolist()):
+        earlier = first.setdefault(found[code], position)
+        if not np.array_equal(people[earlier], people[position], equal_nan=True):
+            raise UpswingError(
+                f"{lookup.name}, rows {lookup.rows[earlier]} and {lookup.rows[position]} give two "
+                "populations for one series. Tell them apart with another --by or --where."
+            )
+    places = [first.get(tuple(map(_loosely, key))) for key in keys]
+    return np.array([np.nan if place is None else people[place] for place in places])
+
+
+def _whole_number_mark(lookup: Table, column: str) -> str | None:
+    """The decimal mark that makes 55,869 or 55.869 a whole number of people."""
+    cells = lookup.sample(column) if lookup.columns[column].dtype == pl.String else []
+    marks = {cell[-4:-3] if len(cell) > 3 else "" for cell in cells} - {""}
+    return "point" if marks == {","} else "comma" if marks == {"."} else None
+
+
+def _loosely(text: str) -> str:
+    """Two files seldom agree on letter case, or on the zeros that lead a code."""
+    return text.lstrip("0") or "0" if text.isdigit() else folded(text)
+
+
+def _population_column(lookup: Table, taken: set[str]) -> str:
+    free = [name for name in lookup.columns if name not in taken]
+    numeric = [
+        name
+        for name in free
+        if any(map(is_number, lookup.sample(name))) and not means(name, "code")
+    ]
+    named = [name for name in numeric if suggests(name, "population")]
+    for candidates in ([name for name in named if means(name, "population")], named, numeric):
+        if len(candidates) == 1:
+            return candidates[0]
+    raise UpswingError(
+        f"--population: cannot tell which column of {lookup.name} has the populations, among "
+        f"{listed(free)}. Call it 'population'."
+    )

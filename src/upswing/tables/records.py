@@ -1,0 +1,211 @@
+"""Observations placed on a grid, with one record for each series and step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Integers
+from upswing.common.errors import UpswingError
+from upswing.tables.dates import DAY
+from upswing.tables.extent import check_stray_dates, last_step
+from upswing.tables.grid import Grid
+from upswing.tables.observations import Observations
+from upswing.tables.options import ReadOptions
+from upswing.tables.panel import Mark
+from upswing.tables.remarks import Remarks, listed, quoted
+from upswing.tables.rows import TOTAL
+from upswing.tables.settled import Settled
+from upswing.tables.spacing import choose_grid, neighbours
+from upswing.tables.table import distinct_rows
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a table says, before totals are differenced and gaps are filled.
+
+    `frame` has one row for each `series` and `time`. Its other columns are `key_0`, `key_1` and
+    so on (the values of `settled["by"]`), `value`, `denominator`, `population` (null where
+    unknown) and `mark`. `time` is a Date, a Datetime for steps below a day, or a step number.
+    """
+
+    frame: pl.DataFrame
+    settled: Settled
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def place_on_grid(
+    found: Observations,
+    options: ReadOptions,
+    settled: Settled | None,
+    weeks: str | None,
+    remarks: Remarks,
+) -> tuple[Grid, Integers]:
+    """The grid, and the step of each observation."""
+    times = found.times
+    used = np.bincount(times.codes, minlength=len(times.valid)) > 0
+    shifted = times.moments if times.shifts is None else times.moments + times.shifts
+
+    def place(position: int) -> str:
+        entry = int(np.argmax(times.codes == position))
+        where = found.table.place(found.row(entry)) if found.columns.date else found.table.name
+        return f"{where}: {quoted(times.texts[position])}"
+
+    def inferred(moments: Integers) -> Grid:
+        pairs = neighbours(found.series, moments[times.codes])
+        return choose_grid(np.unique(moments[used]), pairs, times.resolution, options, weeks)
+
+    if settled:
+        grid = Grid(**settled["grid"])
+        if (grid.unit == "step") != (times.resolution == "step"):
+            raise UpswingError(f"{place(int(used.argmax()))} is unlike the times of earlier runs.")
+    else:
+        grid = inferred(shifted)
+        if grid.unit != "second" and times.shifts is not None and times.shifts.any():
+            grid = inferred(times.moments)
+    moments = shifted if grid.unit == "second" else times.moments
+    steps = grid.steps(moments)
+    distance = np.where(used, np.abs(moments - grid.starts(steps)), 0)
+    if grid.fit == "exact" and (off := distance >= (1 if grid.unit == "step" else DAY)).any():
+        raise UpswingError(
+            f"{place(int(off.argmax()))} falls between the steps of earlier runs ({grid}). "
+            "Correct it, or start afresh with the whole file."
+        )
+    if grid.fit == "nearest" and distance.any():
+        remarks.notes.append(f"Times are moved to the nearest step, by at most {distance.max()} s")
+    if grid.unit == "second" and times.shifts is not None and times.shifts[used].any():
+        remarks.notes.append("UTC offsets vary, so all times are given on the clock of the first")
+    last = last_step(grid, options)
+    read = used if last is None else used & (steps <= last)
+    remarks.warnings += check_stray_dates(
+        np.unique(steps[read]), grid, lambda step: place(int(np.argmax(used & (steps == step))))
+    )
+    return grid, steps[times.codes]
+
+
+def tidy(
+    found: Observations, grid: Grid, steps: Integers, options: ReadOptions, remarks: Remarks
+) -> pl.DataFrame:
+    """The frame of `Records`, in order of series and time."""
+    order = _order(found.series, steps)
+    series, steps = found.series[order], steps[order]
+    repeats = (series[1:] == series[:-1]) & (steps[1:] == steps[:-1])
+    values, marks = found.values[order], found.marks[order]
+    trials = None if found.denominators is None else found.denominators[order]
+    people = None if found.populations is None else found.populations[order]
+    if repeats.any():
+        if not (options.sum or options.line_list):
+            first = int(repeats.argmax())
+            entries = np.arange(len(steps))[order][first : first + 2]
+            raise _repeated(found, sorted(entries.tolist()), grid.label(steps[first]))
+        starts = np.flatnonzero(np.r_[True, ~repeats])
+        if options.missing == "zero":
+            values = np.where(marks == Mark.EMPTY, 0.0, values)
+        values, marks = np.add.reduceat(values, starts), np.bitwise_or.reduceat(marks, starts)
+        trials = None if trials is None else np.add.reduceat(trials, starts)
+        if people is not None:
+            own = found.columns.population and not options.line_list
+            people = np.add.reduceat(people, starts) if own else np.fmax.reduceat(people, starts)
+        series, steps = series[starts], steps[starts]
+        if not options.line_list:
+            _describe_sums(
+                found, series, np.diff(starts, append=len(repeats) + 1), options, remarks
+            )
+
+    def spread(texts: list[str]) -> pl.Series:
+        return pl.Series(texts, dtype=pl.String).gather(positions)
+
+    def numbers(array: NDArray[Any] | None) -> pl.Series | pl.Expr:
+        return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
+
+    positions = pl.Series(series.astype(np.uint32))
+    starts = grid.starts(steps)
+    if grid.unit == "second":
+        time = pl.Series(starts * 1000).cast(pl.Datetime("ms"))
+    else:
+        time = pl.Series(starts) if grid.unit == "step" else pl.Series(starts // DAY).cast(pl.Date)
+    keys = {
+        f"key_{place}": spread([key[place] for key in found.keys])
+        for place in range(len(found.columns.by))
+    }
+    return pl.DataFrame({"series": spread(found.names), **keys, "time": time}).with_columns(
+        value=numbers(values),
+        denominator=numbers(trials),
+        population=numbers(people),
+        mark=pl.Series(marks),
+    )
+
+
+def _order(series: Integers, steps: Integers) -> Integers:
+    """What sorts by series and step. Files mostly have each series' rows in order already."""
+    order = np.argsort(series.astype(np.uint16) if series.max() < 2**16 else series, kind="stable")
+    if ((np.diff(steps[order]) >= 0) | (np.diff(series[order]) != 0)).all():
+        return order
+    rows = pl.DataFrame({"series": series, "step": steps})
+    return (
+        rows.select(pl.arg_sort_by("series", "step", maintain_order=True))
+        .to_series()
+        .to_numpy()
+        .astype(np.int64)
+    )
+
+
+def _repeated(found: Observations, entries: list[int], date: str) -> UpswingError:
+    table, columns = found.table, found.columns
+    first, second = map(found.row, entries)
+    name = quoted(found.names[found.series[entries[0]]])
+    if first == second:
+        both = [columns.value[entry // len(table.rows)] for entry in entries]
+        return UpswingError(
+            f"{table.name}: the columns {listed(both)} are both for {date}. "
+            "Remove one, or add them up with --sum."
+        )
+    one, other = table.cells(first), table.cells(second)
+    roles = {*columns.value, *columns.date, columns.denominator, columns.population}
+    differing = [key for key in one if one[key] != other[key] and key not in roles]
+    differing.sort(key=lambda key: not any(map(str.isalpha, one[key] + other[key])))
+    if differing:
+        key = differing[0]
+        fix = (
+            f"They differ in {quoted(key)}: tell them apart with --by {quoted(key)}, keep one with "
+            f"--where {quoted(f'{key}={one[key]}')}, or add them up with --sum."
+        )
+    else:
+        fix = "Remove one, tell them apart with --by or --where, or add them up with --sum."
+    if any(one[key] != other[key] for key in columns.date):
+        fix += " If they are for different steps, give a shorter --every, or --date none."
+    return UpswingError(
+        f"{table.name}, rows {table.rows[first]} and {table.rows[second]} are both for the series "
+        f"{name} on {date}. {fix}"
+    )
+
+
+def _describe_sums(
+    found: Observations, series: Integers, counts: Integers, options: ReadOptions, remarks: Remarks
+) -> None:
+    low, high = counts.min(), counts.max()
+    remarks.notes.append(f"--sum: {high if low == high else f'{low} to {high}'} rows in each value")
+    fewer = (np.diff(counts) < 0) & (np.diff(series) == 0)
+    if fewer.any() and options.missing != "zero":
+        effect = "the total dips there" if options.cumulative else "they add nothing"
+        remarks.warnings.append(
+            f"--sum finds fewer rows on some dates than on the date before ({fewer.sum():,} times). "
+            f"If those rows are missing, {effect}."
+        )
+    table, columns = found.table, found.columns
+    roles = {*columns.value, *columns.date, *columns.by}
+    is_total: Callable[[str], Any] = TOTAL.fullmatch
+    for name in [name for name in table.columns if name not in roles][:20]:
+        if table.columns[name].dtype == pl.String and any(
+            map(str.isalpha, "".join(table.sample(name)))
+        ):
+            cells = [cell for (cell,) in distinct_rows(table, [name])[0]]
+            if len(cells) > 1 and (totals := list(filter(is_total, cells))):
+                remarks.warnings.append(
+                    f"--sum includes rows with {quoted(totals[0])} in the column {quoted(name)}, "
+                    "which may count the others twice. Choose the rows with --where."
+                )

@@ -1,0 +1,161 @@
+"""Finding the step of a table from its times."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from upswing.common.arrays import Integers
+from upswing.common.errors import UpswingError
+from upswing.tables.calendars import Resolution
+from upswing.tables.dates import DAY
+from upswing.tables.grid import Grid
+from upswing.tables.options import ReadOptions
+
+_USUAL_SECONDS = np.array(
+    [1, 2, 5, 10, 15, 20, 30]
+    + [60 * minutes for minutes in (1, 2, 3, 5, 10, 15, 20, 30)]
+    + [3600 * hours for hours in (1, 2, 3, 4, 6, 8, 12)]
+)
+_ENOUGH_GAPS = 5  # to believe in a step of several days or weeks
+_MOST_PAIRS = 500_000
+
+
+def neighbours(series: Integers, moments: Integers) -> tuple[Integers, Integers]:
+    """Pairs of successive, different moments within a series. A large table gives a sample."""
+    if len(series) > _MOST_PAIRS and series.max() > 0:
+        chosen = series % (len(series) // _MOST_PAIRS + 1) == 0
+        series, moments = series[chosen], moments[chosen]
+    rows = pl.DataFrame({"series": series, "moment": moments}).sort("series", "moment")
+    series, moments = rows["series"].to_numpy(), rows["moment"].to_numpy()
+    paired = (series[1:] == series[:-1]) & (moments[1:] != moments[:-1])
+    return moments[:-1][paired], moments[1:][paired]
+
+
+def choose_grid(
+    moments: Integers,
+    pairs: tuple[Integers, Integers],
+    resolution: Resolution,
+    options: ReadOptions,
+    weeks: str | None,
+) -> Grid:
+    """The grid that the rows are on. It is finer than `--every` if they have to be added up.
+
+    `moments` are the distinct ones, in order, and `pairs` come from `neighbours`.
+    """
+    wanted = Grid.every(options.every, weeks) if options.every else None
+    if wanted and resolution == "step":
+        raise UpswingError(
+            f"--every {options.every} needs dates, and the table has only step numbers. "
+            "Name the column of dates with --date."
+        )
+    if resolution != "time":
+        own = _labelled_grid(moments, resolution, weeks)
+        if wanted and wanted.length < own.length:
+            raise UpswingError(
+                f"--every {options.every} is shorter than the table's {resolution}s. Leave it out."
+            )
+        return wanted if wanted and wanted.unit != own.unit else own
+    if options.line_list:
+        return wanted if wanted and wanted.unit == "second" else Grid("day")
+    natural = _natural_grid(moments, pairs, weeks)
+    if wanted is None:
+        if natural is None:
+            raise UpswingError(
+                "The times are not evenly spaced. Give the step, as in --every 10min (with --sum "
+                "to add up the rows in one step), or --date none to take the rows as they come."
+            )
+        if natural.unit == "week" and natural.size == 1 and options.weeks:
+            return Grid.every("week", weeks)
+        return natural
+    if natural and natural.unit == wanted.unit == "second" and natural.size == wanted.size:
+        return natural
+    if natural and _collide(wanted, pairs) and _nests(natural, wanted):
+        return natural
+    return wanted
+
+
+def _labelled_grid(moments: Integers, resolution: Resolution, weeks: str | None) -> Grid:
+    if resolution == "week":
+        return Grid.every("week", weeks)
+    if resolution == "step":
+        size = _common_step(moments)
+        return Grid("step", size, int(moments[0]) % size, "exact")
+    return Grid("month", 3) if resolution == "quarter" else _monthly(moments)
+
+
+def _common_step(numbers: Integers, enough: int = _ENOUGH_GAPS) -> int:
+    """What all gaps are multiples of, if most of them are just that."""
+    gaps = np.diff(np.unique(numbers))
+    if len(gaps) < enough:
+        return 1
+    size = int(np.gcd.reduce(gaps))
+    return size if np.median(gaps) == size else 1
+
+
+def _monthly(moments: Integers) -> Grid:
+    months = Grid("month").steps(moments)
+    size = _common_step(months, enough=3)
+    return Grid("month", size, int(months[0]) % size)
+
+
+def _collide(grid: Grid, pairs: tuple[Integers, Integers]) -> bool:
+    return bool((grid.steps(pairs[0]) == grid.steps(pairs[1])).any())
+
+
+def _nests(fine: Grid, coarse: Grid) -> bool:
+    whole = DAY if coarse.unit == "month" else coarse.length
+    return fine.unit in ("second", "day") and whole % fine.length == 0
+
+
+def _natural_grid(
+    moments: Integers, pairs: tuple[Integers, Integers], weeks: str | None
+) -> Grid | None:
+    gaps = pairs[1] - pairs[0]
+    if not len(gaps):
+        return Grid("day")
+    typical = float(np.median(gaps))
+    if typical < 0.75 * DAY:
+        return _clock_grid(moments, pairs, typical) if _collide(Grid("day"), pairs) else Grid("day")
+    days = np.unique(moments // DAY)
+    same_weekday = len(days) > 1 and not (np.diff(days) % 7).any()
+    by_month = typical >= 28 * DAY and not _collide(Grid("month"), pairs)
+    if by_month and not same_weekday and (typical <= 31 * DAY or _monthly(moments).size > 1):
+        dates = days.astype("datetime64[D]")
+        if len(gaps) >= _ENOUGH_GAPS or _on_one_day_of_the_month(dates):
+            return _monthly(moments)
+    if same_weekday:
+        size = _common_step(days // 7)
+        return Grid("week", size, int(days[0]) % (7 * size) * DAY, "exact")
+    if round(typical / DAY) == 7 and len(gaps) >= _ENOUGH_GAPS:  # weekly, on varying weekdays
+        weekly = Grid.every("week", weeks)
+        if not _collide(weekly, pairs):
+            return weekly
+    size = _common_step(days)
+    return Grid("day", size, int(days[0]) % size * DAY, "exact" if size > 1 else "within")
+
+
+def _on_one_day_of_the_month(dates: np.ndarray) -> bool:
+    """Counting from its first day, or from its last."""
+    return any(
+        len(np.unique(shifted - shifted.astype("datetime64[M]"))) == 1
+        for shifted in (dates, dates + 1)
+    )
+
+
+def _clock_grid(moments: Integers, pairs: tuple[Integers, Integers], typical: float) -> Grid | None:
+    gaps = pairs[1] - pairs[0]
+    first = int(moments[0])
+    exact = int(np.gcd.reduce(gaps))
+    if (gaps == exact).mean() >= 0.25 and not ((moments - first) % exact).any():
+        return Grid("second", exact, first % exact, "nearest")
+    usual = int(_USUAL_SECONDS[np.abs(np.log(_USUAL_SECONDS / typical)).argmin()])
+    for size in dict.fromkeys((usual, round(typical))):
+        grid = Grid("second", size, first % size, "nearest")
+        if min(grid.anchor, size - grid.anchor) <= size / 10:
+            grid = replace(grid, anchor=0)
+        misfit = np.abs(gaps / size - np.round(gaps / size))
+        steady = abs(typical / size - 1) < 0.1 and np.quantile(misfit, 0.9) <= 0.25
+        if steady and not _collide(grid, pairs):
+            return grid
+    return None
