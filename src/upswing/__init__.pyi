@@ -7,6 +7,11 @@ from .detectors.detector import Detector as Detector
 from .detectors.loading import load as load
 from .detectors.shiryaev import Shiryaev as Shiryaev
 from .detectors.shiryaev import ShiryaevRoberts as ShiryaevRoberts
+from .evaluation.conditions import check_conditions as check_conditions
+from .evaluation.growth import delay_bound as delay_bound
+from .evaluation.growth import growth as growth
+from .evaluation.growth import growth_inverse as growth_inverse
+from .evaluation.growth import window_for as window_for
 from .evaluation.thresholds import bound_threshold as bound_threshold
 from .evaluation.thresholds import gem_epsilon as gem_epsilon
 from .evaluation.thresholds import paper_threshold as paper_threshold
