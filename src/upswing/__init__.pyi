@@ -7,7 +7,16 @@ from .detectors.detector import Detector as Detector
 from .detectors.loading import load as load
 from .detectors.shiryaev import Shiryaev as Shiryaev
 from .detectors.shiryaev import ShiryaevRoberts as ShiryaevRoberts
+from .evaluation.calibration import calibrate as calibrate
 from .evaluation.conditions import check_conditions as check_conditions
+from .evaluation.curves import operating_curve as operating_curve
+from .evaluation.delays import delay as delay
+from .evaluation.delays import sadd as sadd
+from .evaluation.delays import wadd as wadd
+from .evaluation.distribution import run_lengths as run_lengths
+from .evaluation.estimates import Estimate as Estimate
+from .evaluation.false_alarms import mtfa as mtfa
+from .evaluation.false_alarms import spfa as spfa
 from .evaluation.growth import delay_bound as delay_bound
 from .evaluation.growth import growth as growth
 from .evaluation.growth import growth_inverse as growth_inverse
