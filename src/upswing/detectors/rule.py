@@ -10,6 +10,7 @@ import numpy as np
 from upswing.common.arrays import Floats, Integers
 from upswing.kernels import stepwise, windowed
 from upswing.kernels.reductions import MAXIMUM, TOTAL
+from upswing.kernels.streams import advance_streams
 from upswing.kernels.vectors import LOG2_E, POWER_LIMIT
 from upswing.models.base import BaseModel
 from upswing.models.grid import check_size
@@ -76,6 +77,8 @@ class Rule:
     def statistics(self, paths: Floats) -> Floats:
         """The statistic at every step of paths × time, each from position 0."""
         count, length = paths.shape[:2]
+        if self.pooling and self.model._tabular and count > 1:
+            return self.from_features(*self.model._features(paths, 0))
         result = np.empty((count, length))
         if self.pooling or not self.model._tabular:
             for path, row in zip(paths, result, strict=True):
@@ -91,6 +94,20 @@ class Rule:
                 part = self._scan(first, second, self.ages(length))[:, begin - early :]
                 np.maximum(part, self.floor, out=result[rows, begin:end])
         return result
+
+    def from_features(self, first: Floats, second: Floats) -> Floats:
+        """`statistics` for a tabular model, from the features of paths × time."""
+        if self.pooling:
+            states = np.tile(self.new_state(0), (len(first), 1, 1))
+            return self.advance_streams(states, first, second, 0)
+        return np.maximum(self._scan(first, second, self.ages(first.shape[1])), self.floor)
+
+    def advance_streams(self, states: Floats, first: Floats, second: Floats, time: int) -> Floats:
+        """Move one state of a fixed size for each path through the features from `time` on."""
+        features = np.ascontiguousarray(first), np.ascontiguousarray(second)
+        tables = self.flat_table(self.ages(0))[None]
+        found = advance_streams(states, tables, *features, time, *self.kernel_settings)
+        return np.maximum(found + self.offset, self.floor)
 
     def _scan(self, first: Floats, second: Floats, ages: int) -> Floats:
         table, starts = self._packed if self.window is not None else self._pack(ages)

@@ -7,7 +7,9 @@ from upswing.detectors.detector import Detector
 from upswing.detectors.rule import Rule
 from upswing.evaluation.estimates import Estimate
 from upswing.evaluation.importance import Importance
+from upswing.evaluation.own_proposals import own_proposal
 from upswing.evaluation.proposals import Proposal, scaled_proposal
+from upswing.models.general import GeneralModel
 from upswing.models.model import Model
 
 Choice = Literal["auto", "plain", "importance"]
@@ -41,13 +43,16 @@ def find_proposal(rule: Rule, threshold: float, method: Choice, mean: bool) -> P
     proposal = None
     if method != "plain" and isinstance(rule.model, Model):
         proposal = scaled_proposal(rule, rule.model, threshold)
+    elif method != "plain" and isinstance(rule.model, GeneralModel):
+        proposal = own_proposal(rule, rule.model, threshold)
     if proposal is not None and mean and proposal.settled is None:
         proposal = None
     if proposal is None and method == "importance":
         raise UpswingError(
             f"Importance sampling cannot serve {rule.model!r} with window={rule.window}. "
             "It needs a detector that forgets, as one with a window does, and for an MTFA "
-            "settings that are the same at every step. Give a window, or use method='plain'."
+            "settings that are the same at every step. A GeneralModel needs both samplers, and "
+            "a log_ratio that is their true ratio. Give a window, or use method='plain'."
         )
     return proposal
 

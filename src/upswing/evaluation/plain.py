@@ -31,7 +31,7 @@ def path_work(rule: Rule, steps: float) -> float:
     if not rule.model._tabular:
         return 1e5 + steps * 20 * cells
     if rule.pooling:
-        return 5e4 + steps * (30 + 2 * cells)
+        return steps * (30 + 2 * cells)
     return steps * (30 + cells * (0.5 if rule.reduction else 0.15))
 
 
@@ -66,23 +66,26 @@ class _Streams:
     def __init__(self, rule: Rule, truth: BaseModel, paths: int) -> None:
         self.rule, self.position = rule, 0
         self.values = np.empty((paths, 0, *truth._observation_shape))
-        self.states: list[Floats] = []
+        self.states = np.empty((paths, 0, 0))
         model, lags = rule.model, (rule.model._lags, truth._lags)
         self.memory = math.inf if None in lags else max(lag or 0 for lag in lags)
         bounded = rule.pooling or rule.window is not None
         if model._tabular and model._stationary and rule.window is not None:
             self.memory += rule.window
         elif type(rule) is Rule and bounded and (rule.pooling or not model._tabular):
-            self.states = [rule.new_state(0) for _ in range(paths)]
+            self.states = np.tile(rule.new_state(0), (paths, 1, 1))
         else:
             self.memory = math.inf
 
     def extend(self, fresh: Floats) -> Floats:
         """The statistic at these further values."""
         known, values = self.values.shape[1], np.concatenate([self.values, fresh], axis=1)
-        if self.states:
+        start = self.position - known
+        if self.states.size and self.rule.model._tabular:
+            first, second = (part[:, known:] for part in self.rule.model._features(values, start))
+            statistics = self.rule.advance_streams(self.states, first, second, self.position)
+        elif self.states.size:
             moves = zip(self.states, values, strict=True)
-            start = self.position - known
             statistics = np.array([self.rule.advance(*move, start, known)[0] for move in moves])
         else:
             statistics = self.rule.statistics(values)[:, known:]
@@ -91,8 +94,7 @@ class _Streams:
         return statistics
 
     def keep(self, rows: Booleans) -> None:
-        self.values = self.values[rows]
-        self.states = [state for state, kept in zip(self.states, rows, strict=False) if kept]
+        self.values, self.states = self.values[rows], self.states[rows]
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ class Plain:
             gone = streams.position - self.start
             share = 1 if math.isinf(streams.memory) else 4
             wanted = max(_FIRST_STRETCH, gone // share, min(gone, 8 * streams.values.shape[1]))
-        if math.isinf(streams.memory) and not streams.states:
+        if math.isinf(streams.memory) and not streams.states.size:
             return wanted  # the whole path is computed again each time
         affordable = _STRETCH_WORK * wanted / (paths * self.work(wanted))
         return int(min(wanted, max(affordable, streams.values.shape[1], _FIRST_STRETCH)))

@@ -65,7 +65,7 @@ def solve(experiment: Experiment, records: Records, target: Target, band: Band) 
     low, high = (own if math.isfinite(own) else end for own, end in zip(band, ends, strict=True))
     edges = np.concatenate([[low], levels, [high]])
     apart = np.diff(edges) > _ROUNDING * np.maximum(np.abs(edges[1:]), 1)
-    candidates = [low, *((edges[:-1] + edges[1:]) / 2)[apart][1:].tolist()]
+    candidates = [low, *((edges[:-1] + edges[1:]) / 2)[1:][apart[1:]].tolist()]
 
     def measure(index: int) -> Estimate:
         return experiment.measure(records, candidates[index])
