@@ -57,7 +57,7 @@ def build_panel(records: Records, options: ReadOptions) -> Panel:
     frame, flat = _flattened(records.frame, grid, last, options)
     flat = _filled(flat, grid, last, options)
     weeks = options.weeks or settled["time"].get("weeks")
-    if options.every and (wanted := Grid.every(options.every, weeks)).length > grid.length:
+    if options.step and (wanted := Grid.every(options.step, weeks)).length > grid.length:
         flat = _coarsened(flat, grid, wanted, options, remarks)
         grid = wanted
     spans = np.ones(len(flat.values), dtype=np.int64)
@@ -109,7 +109,7 @@ def _flattened(
         if is_sorted:
             twice = int(rising.argmin())
             raise UpswingError(
-                f"There are two records of {frame['series'][twice]!r} on {grid.label(steps[twice])}."
+                f"Two records are for {frame['series'][twice]!r} on {grid.label(steps[twice])}."
             )
         frame = frame.sort(pl.col("series").cast(pl.String), "time")
         steps = _steps(frame["time"], grid)
@@ -205,7 +205,7 @@ def _coarsened(
         result = replace(flat.take(ends, bounds), values=values, marks=marks, denominators=trials)
         if holes := int((np.isnan(values) & (marks & Mark.ABSENT > 0)).sum()):
             remarks.warnings.append(
-                f"--every {options.every}: absent rows leave {counted(holes, 'step')} with no "
+                f"--every {options.step}: absent rows leave {counted(holes, 'step')} with no "
                 "sum. If no row means no case, give --missing zero."
             )
     result = replace(result, steps=steps[starts])

@@ -139,7 +139,7 @@ def _week_or_month(
     numbers = [stamp.first for stamp in stamps.values()]
     if suggests(name, "month") != suggests(name, "week"):
         return "month" if suggests(name, "month") else "week"
-    if options.weeks or options.every == "week" or sum(number > 12 for number in numbers) > 1:
+    if options.step == "week" or sum(number > 12 for number in numbers) > 1:
         return "week"
     crosses_new_year = len({stamp.year for stamp in stamps.values()}) > 1
     iso_month = texts[next(iter(stamps))][4:5] == "-" and "," not in name

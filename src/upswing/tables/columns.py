@@ -1,6 +1,7 @@
 """Which columns hold the time, the values and the series' names."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -54,7 +55,7 @@ def choose_columns(
             )
         _check_across(table, across, remarks)
         if not by and not options.sum and not settled:
-            by = [name for name in free if name not in across and _holds_names(table, name)]
+            by = _naming_columns(table, [name for name in free if name not in across])
         return Columns("dates across", [], across, by, None, population)
 
     if options.date:
@@ -85,7 +86,7 @@ def choose_columns(
     return Columns("long", date, value, by, denominator, population)
 
 
-def _found(table: Table, names: tuple[str, ...] | list[str], flag: str) -> list[str]:
+def _found(table: Table, names: Sequence[str], flag: str) -> list[str]:
     return list(dict.fromkeys(table.find(name, flag) for name in names))
 
 
@@ -132,16 +133,22 @@ def _heads_a_date(name: str) -> bool:
 def _runs_across(table: Table, options: ReadOptions, across: list[str]) -> bool:
     if options.date or options.line_list or not across:
         return False
-    if any(_holds_dates(table, name) for name in table.columns if name not in across):
-        # A column of codes such as 36061 for each place can pass for Excel's day numbers.
-        if len(across) == 1 or not any(map(looks_like_date, across)):
-            return False
+    others = [name for name in table.columns if name not in across and name != "index"]
+    # Codes such as 36061, one for each place, can pass for Excel's day numbers.
+    unsure = len(across) == 1 or not any(map(looks_like_date, across))
+    if any(names_time(name) or (unsure and _holds_dates(table, name)) for name in others):
+        return False
     if options.value:
         raise UpswingError(
             f"{table.name} has one column for each date, so it takes no --value. "
             "Choose rows with --where, and dates with --start and --end."
         )
     return True
+
+
+def _naming_columns(table: Table, free: list[str]) -> list[str]:
+    texts = [name for name in free if _holds_names(table, name)]
+    return [name for name in texts if table.columns[name].n_unique() > 1] or texts
 
 
 def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
@@ -152,14 +159,12 @@ def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
         remarks.warnings.append(f"Left out columns of numbers that have no date: {listed(strays)}.")
 
 
-def _share(table: Table, name: str, test: object) -> float:
-    assert callable(test)
+def _share(table: Table, name: str, test: Callable[[str], bool]) -> float:
     cells = [cell for cell in table.sample(name, 60) if not is_missing(cell)]
     return sum(map(test, cells)) / len(cells) if cells else 0.0
 
 
 def _holds_dates(table: Table, name: str) -> bool:
-    """Ranges such as 15-59 and 1000-05 are not taken for dates, nor are numbers."""
     return (
         not table.columns[name].dtype.is_numeric() and _share(table, name, looks_like_date) >= 0.5
     )
@@ -188,16 +193,14 @@ def _is_bookkeeping(table: Table, name: str) -> bool:
     )
 
 
+def _is_clock(cell: str) -> bool:
+    """Excel gives a time of day the date of its day 0."""
+    return re.fullmatch(f"(1899-12-3. )?{CLOCK}", cell.lower()) is not None
+
+
 def _time_columns(table: Table, free: list[str], *, numbers: bool = True) -> list[str]:
-    dated = [name for name in free if _holds_dates(table, name)]
-    clocks = [
-        name
-        for name in free
-        if _share(
-            table, name, lambda cell: bool(re.fullmatch(f"(1899-12-3. )?{CLOCK}", cell.lower()))
-        )
-        >= 0.5
-    ]
+    dated = [name for name in free if _holds_dates(table, name) and not means(name, "code")]
+    clocks = [name for name in free if _share(table, name, _is_clock) >= 0.5]
     dated = [name for name in dated if name not in clocks]
     if len(dated) > 1:
         plain = [name for name in dated if means(name, "date")]

@@ -17,13 +17,17 @@ _CODE_PAGES = [
     *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 874, 932, 949)),
     *("gb18030", "big5", "euc_jp", "koi8_r", "cp850", "mac_roman"),
 ]
+_UNLIKE_WESTERN = re.compile(r"[^\x00-\x7f]{4}|\ufffd|[A-Za-z][¡-¬®-³µ-¿ˆ˜ƒ†‡‰‹›„”Ÿ][A-Za-zà-ÿ]")
+_CLEAR_LEAD = 0.3  # in charset-normalizer's coherence, which runs from 0 to 1
 _SAMPLE = 2**20
+_BYTES_AT_ONCE = 2**16
 
 
 class Decoded(NamedTuple):
     data: bytes  # UTF-8, with no byte-order mark
     encoding: str
     guessed: bool = False
+    doubtful: bool = False  # other code pages fit as well
 
 
 def decode(data: bytes, name: str, given: str | None, earlier: str | None = None) -> Decoded:
@@ -39,18 +43,22 @@ def decode(data: bytes, name: str, given: str | None, earlier: str | None = None
             f"{name} is not a table that upswing can read: it holds binary data. "
             "Save it as CSV, Excel, ODS, Parquet or JSON."
         )
-    if data.isascii() or _decodes(data, "utf-8"):
+    if _is_utf8(data):
         return Decoded(data, "utf-8")
-    words = _foreign_words(data)
-    if sum(_decodes(word, "utf-8") for word in words) * 2 >= len(words):  # damaged UTF-8
+    sample = b"\n".join(_foreign_words(data))
+    as_utf8 = sample.decode(errors="replace")
+    if 2 * as_utf8.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", as_utf8)):  # damaged UTF-8
         return Decoded(_recoded(data, "utf-8", name), "utf-8")
-    encoding = earlier or _code_page(words)
-    return Decoded(_recoded(data, encoding, name), encoding, guessed=True)
+    encoding, doubtful = (earlier, False) if earlier else _code_page(sample)
+    return Decoded(_recoded(data, encoding, name), encoding, True, doubtful)
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        data.decode(encoding)
+        for start in range(0, len(data), _BYTES_AT_ONCE):  # so that no copy of it all is made
+            decoder.decode(data[start : start + _BYTES_AT_ONCE])
+        decoder.decode(b"", final=True)
     except UnicodeError:
         return False
     return True
@@ -83,13 +91,17 @@ def _foreign_words(data: bytes) -> list[bytes]:
     return [cell for cell in dict.fromkeys(cells) if not cell.isascii()]
 
 
-def _code_page(words: list[bytes]) -> str:
-    """Western European if the accents look like it, since detectors do badly on a few names."""
-    sample = b"\n".join(words)
-    western = sample.decode("cp1252", errors="replace")
-    if not re.search(r"[^\x00-\x7f]{4}|\ufffd|[A-Za-z][¡-¬®-³µ-¿ˆ˜ƒ†‡‰‹›Ÿ][A-Za-z]", western):
-        return "cp1252"
+def _code_page(sample: bytes) -> tuple[str, bool]:
+    """The likeliest code page, and whether it is in doubt.
+
+    Detectors do badly on a few names, so accents that look Western European are taken as such.
+    """
+    if not _UNLIKE_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252", False
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    fits = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    if not fits:
+        return "cp1252", True
+    lead = fits[0].coherence - max((other.coherence for other in fits[1:]), default=0.0)
+    return fits[0].encoding, lead < _CLEAR_LEAD and len(fits) > 1

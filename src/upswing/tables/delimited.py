@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,9 @@ from upswing.tables.header import SAMPLE_ROWS, find_header, reach
 from upswing.tables.limits import check_limit, check_shape
 from upswing.tables.remarks import Remarks
 from upswing.tables.table import Table, column_names
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least likely inside a cell
 _SAMPLE_BYTES = 2**22
@@ -57,7 +61,7 @@ def read_delimited(
     return Table(name, columns, numbers, separator, short_rows=short, long_rows=long)
 
 
-def _rows(lines: Iterable[str], separator: str, *, strict: bool = False) -> Iterator[list[str]]:
+def _rows(lines: Iterable[str], separator: str, *, strict: bool = False) -> "Reader":
     """Split lines into cells. A quote in a comment opens nothing."""
     prepared = (line.replace('"', "") if line.startswith("# ") else line for line in lines)
     if separator == " ":
@@ -79,12 +83,9 @@ def _numbered(rows: Iterator[list[str]], first: int, name: str) -> Iterator[tupl
 
 def _sample(lines: list[str], separator: str, name: str) -> tuple[list[list[str]], list[int]]:
     """The first rows, and how many lines have been used up at the end of each."""
-    remaining = iter(lines)
-    rows, ends = [], []
-    for _, row in _numbered(_rows(remaining, separator), 1, name):
-        rows.append(row)
-        ends.append(len(lines) - remaining.__length_hint__())  # type: ignore[attr-defined]
-    return rows, ends
+    reader = _rows(lines, separator)
+    parsed = [(row, reader.line_num) for _, row in _numbered(reader, 1, name)]
+    return [row for row, _ in parsed], [end for _, end in parsed]
 
 
 def _separator(lines: list[str]) -> str:

@@ -1,6 +1,7 @@
 """Where the series end, and dates so far from the rest that they must be mistyped."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,8 @@ def last_step(grid: Grid, options: ReadOptions) -> int | None:
     """The last step that begins by `--end`."""
     if options.end is None:
         return None
-    end = seconds(parse_moment(options.end, grid.spacing, end=True))
+    spacing = replace(grid.spacing, weeks=grid.spacing.weeks or options.weeks)
+    end = seconds(parse_moment(options.end, spacing, end=True))
     step = int(grid.steps(np.array([end]))[0])
     return step - int(grid.starts(np.array([step]))[0] > end)
 

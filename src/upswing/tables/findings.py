@@ -1,5 +1,7 @@
 """What the finished series show: counts of gaps and corrections, and signs of a wrong option."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +25,7 @@ def describe(series: list[Series], marks: NDArray[np.uint8], options: ReadOption
     """The size of the panel, and how many steps carry each mark."""
     first, last = min(one.dates[0] for one in series), max(one.dates[-1] for one in series)
     marked = marks[marks != 0]
-    counts = [counted(np.count_nonzero(marked & mark), noun) for mark, noun in _MARKS.items()]
+    counts = [counted(int(np.count_nonzero(marked & mark)), noun) for mark, noun in _MARKS.items()]
     gaps = " (read as 0)" if options.missing == "zero" else ""
     return [
         f"Series: {len(series):,}, with {counted(len(marks), 'step')} from {first} to {last}",
@@ -37,7 +39,7 @@ def doubts(
 ) -> list[str]:
     """Warnings about the series, whose `values` lie end to end between `bounds`."""
 
-    def names(mask: Booleans | list[bool]) -> list[str]:
+    def names(mask: Booleans | list[Any]) -> list[str]:
         return [series[place].name for place in np.flatnonzero(mask)]
 
     warnings = []

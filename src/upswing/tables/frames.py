@@ -84,7 +84,7 @@ def from_values(values: Iterable[object]) -> pl.Series:
             return pl.Series(values.astype("datetime64[ms]"))
     cells = [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in values]
     kinds = set(map(type, cells)) - {type(None)}
-    numeric = {kind for kind in kinds if issubclass(kind, Real | Decimal) and kind is not bool}
+    numeric = {kind for kind in kinds if issubclass(kind, Real | Decimal)} - {bool}
     texts = pl.Series([None if cell is None else _text(cell) for cell in cells], dtype=pl.String)
     if not numeric or kinds == {int}:
         return texts
@@ -107,7 +107,10 @@ def _from_pandas_column(column: Any) -> pl.Series:
         column = column.dt.start_time
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufbM":
         return from_values(column.to_numpy())
-    codes, cells = column.factorize()
+    try:
+        codes, cells = column.factorize()
+    except TypeError:  # cells that cannot be hashed
+        return from_values(column.tolist())
     return from_values(list(cells)).extend_constant(None, 1).gather(codes)  # -1 is the null
 
 

@@ -34,7 +34,7 @@ def find_header(
         candidates = [
             place
             for place in range(body + 1)
-            if (named[place] and (place < body or place == 0))
+            if (named[place] and not _both_dated(shapes[place], shapes[body]))
             or (place < body and _may_head(shapes[place], shapes[body]))
         ]
         header = max(
@@ -47,7 +47,7 @@ def find_header(
             default=None,
         )
     if header is None:
-        start = next((place for place, shape in enumerate(shapes) if has_data(shape)), 0)
+        start = next((place for place, shape in enumerate(shapes) if _has_data(shape)), 0)
         if start == 1 and rows[0] and rows[0][0] and not shapes[0]:  # a first value that is missing
             start = 0
         _note_skipped(rows[:start], remarks)
@@ -62,10 +62,10 @@ def find_header(
 
 def holds_data(rows: Sequence[Row]) -> bool:
     """Whether any of the rows has a number or a date."""
-    return any(has_data(_shape(row)) for row in rows)
+    return any(_has_data(_shape(row)) for row in rows)
 
 
-def has_data(shape: str) -> bool:
+def _has_data(shape: str) -> bool:
     return _NUMBER in shape or _DATE in shape
 
 
@@ -90,7 +90,7 @@ def _kind(cell: str) -> str:
 def _first_typical_row(shapes: list[str]) -> int | None:
     weights: Counter[str] = Counter()
     for shape in reversed(shapes):  # so that a tie goes to the later shape
-        if has_data(shape):
+        if _has_data(shape):
             weights[shape] += len(shape) - shape.count(_EMPTY)
     if not weights:
         return None
@@ -99,6 +99,11 @@ def _first_typical_row(shapes: list[str]) -> int | None:
         del weights[typical]  # a header of dates over a few sparse rows
         typical = weights.most_common(1)[0][0] if weights else typical
     return shapes.index(typical)
+
+
+def _both_dated(shape: str, body: str) -> bool:
+    """Whether a row has a date where the rows of data have theirs."""
+    return (_DATE, _DATE) in zip(shape, body, strict=False) and _NUMBER in shape + body
 
 
 def _may_head(shape: str, body: str) -> bool:
@@ -131,5 +136,5 @@ def _note_skipped(rows: Sequence[Row], remarks: Remarks) -> None:
             f"Skipped {counted(len(filled), 'row')} above the table, "
             f"from {quoted(' '.join(filled[0]).strip())}"
         )
-        doubtful = sum(has_data(_shape(row)) for row in filled) > 5
+        doubtful = sum(_has_data(_shape(row)) for row in filled) > 5
         (remarks.warnings if doubtful else remarks.notes).append(message)

@@ -20,7 +20,8 @@ MISSING = (
     r"|#(n/a|nv|div/0!|value!|wert!|ref!|num!|null!|name\?))$"
 )
 _SUPPRESSED = (
-    r"(?i)^([<>≤≥]=? ?([0-9][0-9.,]*|lo[dq]|bg)|(less|fewer) than [0-9]+|[0-9] ?(-|–|to) ?[0-9]{1,2}"
+    r"(?i)^([<>≤≥]=? ?([0-9][0-9.,]*|lo[dq]|bg)|(less|fewer) than [0-9]+"
+    r"|[0-9] ?(-|–|to) ?[0-9]{1,2}"
     r"|\*+|suppressed|supp|censored|masked|redacted|withheld|confidential|[cs]|\[[cs]\]|\([ds]\))$"
 )
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
@@ -36,6 +37,7 @@ def _spelling(decimal: str, thousands: str) -> str:
 
 
 _SPELLINGS = {"point": _spelling(r"\.", ","), "comma": _spelling(",", r"\.")}
+_NUMBER = re.compile("|".join(_SPELLINGS.values()))
 
 
 class Numbers(NamedTuple):
@@ -48,7 +50,7 @@ class Numbers(NamedTuple):
 def is_number(text: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
     bare = text.replace("−", "-").removesuffix("%").strip()
-    return len(bare) < 400 and any(re.match(spelling, bare) for spelling in _SPELLINGS.values())
+    return len(bare) < 400 and _NUMBER.match(bare) is not None
 
 
 def is_missing(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -137,7 +138,7 @@ class _Reader:
         return numbers
 
 
-def _tiled(array: NDArray[np.generic], copies: int) -> NDArray:  # type: ignore[type-arg]
+def _tiled(array: NDArray[Any], copies: int) -> NDArray[Any]:
     return array if copies == 1 else np.tile(array, copies)
 
 

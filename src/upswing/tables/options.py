@@ -48,7 +48,7 @@ class ReadOptions:
     every
         The step: day, week, month or a time such as 10min. Shorter steps are added up.
     weeks
-        Weeks start on Monday (iso) or on Sunday (mmwr).
+        Count by weeks that start on Monday (iso) or on Sunday (mmwr).
     missing
         "zero" reads an absent row or an empty cell as 0.
     sum
@@ -112,6 +112,11 @@ class ReadOptions:
             )
         if self.encoding is not None:
             _check_encoding(self.encoding)
+
+    @property
+    def step(self) -> str | None:
+        """`every`, which `weeks` alone implies."""
+        return self.every or ("week" if self.weeks else None)
 
     @property
     def conditions(self) -> list[tuple[str, str]]:

@@ -1,5 +1,6 @@
 """The people at risk in each series, from a number or from a second file."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from upswing.tables.remarks import Remarks, listed, quoted
 from upswing.tables.sources import open_table
 from upswing.tables.table import Table, distinct_rows, folded
 from upswing.tables.vocabulary import means, suggests
+
+_GROUPED = r"[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+"
 
 
 def populations(
@@ -38,8 +41,7 @@ def populations(
 
 def _number(text: str) -> float:
     cell = pl.Series([text])
-    grouped = {".": "comma", ",": "point"}.get(text[-4:-3])  # people come in whole numbers
-    number = read_numbers(cell, lambda _: "--population", decimal=grouped).values[0]
+    number = read_numbers(cell, lambda _: "--population", decimal=_whole_mark([text])).values[0]
     if not number >= 1:
         raise UpswingError(f"--population {text} must be at least 1.")
     return float(number)
@@ -70,7 +72,7 @@ def _joined(
     people = read_numbers(
         lookup.columns[column],
         lambda position: lookup.place(position, column),
-        decimal=options.decimal or _whole_number_mark(lookup, column),
+        decimal=options.decimal or _whole_mark(lookup.sample(column)),
     ).values
     first: dict[tuple[str, ...], int] = {}
     for position, code in enumerate(codes.tolist()):
@@ -84,10 +86,9 @@ def _joined(
     return np.array([np.nan if place is None else people[place] for place in places])
 
 
-def _whole_number_mark(lookup: Table, column: str) -> str | None:
+def _whole_mark(cells: list[str]) -> str | None:
     """The decimal mark that makes 55,869 or 55.869 a whole number of people."""
-    cells = lookup.sample(column) if lookup.columns[column].dtype == pl.String else []
-    marks = {cell[-4:-3] if len(cell) > 3 else "" for cell in cells} - {""}
+    marks = {found[1] for cell in cells if (found := re.fullmatch(_GROUPED, cell))}
     return "point" if marks == {","} else "comma" if marks == {"."} else None
 
 

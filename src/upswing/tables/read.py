@@ -10,6 +10,7 @@ from upswing.tables.records import Records, place_on_grid, tidy
 from upswing.tables.remarks import Remarks, listed, quoted
 from upswing.tables.settled import Settled, TimeFormat
 from upswing.tables.sources import open_table
+from upswing.tables.table import Table
 
 __all__ = ["Records", "Settled", "build_panel", "read_panel", "read_records"]
 
@@ -41,11 +42,7 @@ def read_records(source: object, options: ReadOptions, settled: Settled | None =
     weeks = options.weeks or time_format.get("weeks")
     grid, steps = place_on_grid(found, options, settled, weeks, remarks)
     frame = tidy(found, grid, steps, options, remarks)
-    if table.guessed_encoding and (foreign := [n for n in found.names if not n.isascii()]):
-        remarks.warnings.append(
-            f"{table.name} is not UTF-8, and its encoding is taken to be {table.guessed_encoding}. "
-            f"If {listed(foreign, 3)} looks wrong, give --encoding."
-        )
+    _check_encoding(table, found.names, remarks)
     if settled and len(settled["by"]) != len(columns.by):
         raise UpswingError(
             f"Earlier runs named their series by {listed(settled['by'])}: keep --by."
@@ -64,6 +61,22 @@ def read_records(source: object, options: ReadOptions, settled: Settled | None =
         now = settled | {"time": time_format, "decimal": found.decimal}
         now["encoding"] = settled["encoding"] or table.guessed_encoding
     return Records(frame, now, tuple(remarks.notes), tuple(remarks.warnings))
+
+
+def _check_encoding(table: Table, names: list[str], remarks: Remarks) -> None:
+    """A guessed code page matters only where it shows in the series' names."""
+    foreign = [name for name in names if not name.isascii()] if table.guessed_encoding else []
+    if foreign and table.doubtful_encoding:
+        raise UpswingError(
+            f"{table.name} is not UTF-8, and its names fit several encodings. "
+            f"{table.guessed_encoding} gives {listed(foreign, 3)}: confirm it with --encoding "
+            f"{table.guessed_encoding}, or give another, such as cp1250, cp1251, gbk or cp932."
+        )
+    if foreign:
+        remarks.warnings.append(
+            f"{table.name} is not UTF-8, and its encoding is taken to be {table.guessed_encoding}. "
+            f"If {listed(foreign, 3)} looks wrong, give --encoding."
+        )
 
 
 def _expected_columns(options: ReadOptions, settled: Settled | None) -> list[str]:

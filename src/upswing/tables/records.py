@@ -1,6 +1,5 @@
 """Observations placed on a grid, with one record for each series and step."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +14,9 @@ from upswing.tables.extent import check_stray_dates, last_step
 from upswing.tables.grid import Grid
 from upswing.tables.observations import Observations
 from upswing.tables.options import ReadOptions
+from upswing.tables.table import sorted_set
 from upswing.tables.panel import Mark
-from upswing.tables.remarks import Remarks, listed, quoted
+from upswing.tables.remarks import Remarks, counted, listed, quoted
 from upswing.tables.rows import TOTAL
 from upswing.tables.settled import Settled
 from upswing.tables.spacing import choose_grid, neighbours
@@ -56,8 +56,8 @@ def place_on_grid(
         return f"{where}: {quoted(times.texts[position])}"
 
     def inferred(moments: Integers) -> Grid:
-        pairs = neighbours(found.series, moments[times.codes])
-        return choose_grid(np.unique(moments[used]), pairs, times.resolution, options, weeks)
+        pairs = neighbours(found.series, times.codes, moments)
+        return choose_grid(sorted_set(moments[used]), pairs, times.resolution, options, weeks)
 
     if settled:
         grid = Grid(**settled["grid"])
@@ -77,12 +77,14 @@ def place_on_grid(
         )
     if grid.fit == "nearest" and distance.any():
         remarks.notes.append(f"Times are moved to the nearest step, by at most {distance.max()} s")
+    if grid.unit in ("week", "month") and (distance >= DAY).any():
+        remarks.notes.append(f"Each row is dated by the first day of its {grid.unit}")
     if grid.unit == "second" and times.shifts is not None and times.shifts[used].any():
         remarks.notes.append("UTC offsets vary, so all times are given on the clock of the first")
     last = last_step(grid, options)
     read = used if last is None else used & (steps <= last)
     remarks.warnings += check_stray_dates(
-        np.unique(steps[read]), grid, lambda step: place(int(np.argmax(used & (steps == step))))
+        sorted_set(steps[read]), grid, lambda step: place(int(np.argmax(used & (steps == step))))
     )
     return grid, steps[times.codes]
 
@@ -143,7 +145,8 @@ def tidy(
 def _order(series: Integers, steps: Integers) -> Integers:
     """What sorts by series and step. Files mostly have each series' rows in order already."""
     order = np.argsort(series.astype(np.uint16) if series.max() < 2**16 else series, kind="stable")
-    if ((np.diff(steps[order]) >= 0) | (np.diff(series[order]) != 0)).all():
+    falls = np.flatnonzero((ordered := steps[order])[1:] < ordered[:-1])
+    if (series[order[falls]] != series[order[falls + 1]]).all():
         return order
     rows = pl.DataFrame({"series": series, "step": steps})
     return (
@@ -189,22 +192,19 @@ def _describe_sums(
 ) -> None:
     low, high = counts.min(), counts.max()
     remarks.notes.append(f"--sum: {high if low == high else f'{low} to {high}'} rows in each value")
-    fewer = (np.diff(counts) < 0) & (np.diff(series) == 0)
-    if fewer.any() and options.missing != "zero":
-        effect = "the total dips there" if options.cumulative else "they add nothing"
+    fewer = int(((np.diff(counts) < 0) & (np.diff(series) == 0)).sum())
+    if fewer and (options.cumulative or options.missing != "zero"):
+        effect = "the total dips there" if options.cumulative else "the sum is too low there"
         remarks.warnings.append(
-            f"--sum finds fewer rows on some dates than on the date before ({fewer.sum():,} times). "
+            f"--sum finds fewer rows than on the date before on {counted(fewer, 'date')}. "
             f"If those rows are missing, {effect}."
         )
     table, columns = found.table, found.columns
     roles = {*columns.value, *columns.date, *columns.by}
-    is_total: Callable[[str], Any] = TOTAL.fullmatch
     for name in [name for name in table.columns if name not in roles][:20]:
-        if table.columns[name].dtype == pl.String and any(
-            map(str.isalpha, "".join(table.sample(name)))
-        ):
+        if any(map(str.isalpha, "".join(table.sample(name)))):
             cells = [cell for (cell,) in distinct_rows(table, [name])[0]]
-            if len(cells) > 1 and (totals := list(filter(is_total, cells))):
+            if len(cells) > 1 and (totals := list(filter(TOTAL.fullmatch, cells))):
                 remarks.warnings.append(
                     f"--sum includes rows with {quoted(totals[0])} in the column {quoted(name)}, "
                     "which may count the others twice. Choose the rows with --where."

@@ -3,21 +3,21 @@
 import re
 
 import numpy as np
-import polars as pl
 
 from upswing.common.arrays import Booleans, Integers
 from upswing.common.errors import UpswingError, suggestion
 from upswing.tables.columns import Columns
-from upswing.tables.numbers import is_missing, is_number
+from upswing.tables.numbers import MISSING, is_missing, is_number
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks, counted, listed, quoted
 from upswing.tables.table import BLANKS, Table, as_text, cleaned, distinct_rows, folded
 from upswing.tables.times import Times
 
-TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|all)\b:?")
-_FOOTNOTE = re.compile(
-    r"(?i)(sources?|notes?|quelle|stand|average|mean|generated|exported)\b|[©*(]"
-)
+_TOTALS = "(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|all)"
+_NOTES = "sources?|notes?|quelle|stand|average|mean|generated|exported"
+TOTAL = re.compile(f"(?i){_TOTALS}:?")
+_LABEL = re.compile(rf"(?i)({_TOTALS}|{_NOTES})\b|©|\*+ ?\w")
+_FOOTER_ROWS = 20
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```|//")  # but not #N/A or #DIV/0!
 
 
@@ -47,83 +47,75 @@ def dated_rows(table: Table, times: Times, columns: Columns, remarks: Remarks) -
     dated = times.valid[times.codes]
     if dated.all():
         return dated
-    first, last = (
-        (np.argmax(dated), len(dated) - np.argmax(dated[::-1])) if dated.any() else (0, len(dated))
-    )
-    skipped, undated = [], []
-    for position in _filled(table, np.flatnonzero(~dated)).tolist():
+    others = _filled(table, np.flatnonzero(~dated))
+    unknown = times.texts.str.strip_chars(BLANKS).str.contains(MISSING).to_numpy()
+    if columns.layout == "line list":
+        undated = others[unknown[times.codes[others]]]
+        others = others[~unknown[times.codes[others]]]
+        if len(undated):
+            remarks.warnings.append(
+                f"Left out {counted(len(undated), 'row')} with no date, "
+                f"from {table.place(undated[0])}."
+            )
+    inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
+    for position in others.tolist():
         cells = table.cells(position)
         text = " ".join(cells[name] for name in columns.date).strip()
-        values = [cells[name] for name in columns.value]
-        filled = [cell for cell in cells.values() if cell] or [""]
-        outside = not first <= position < last
-        if _is_aside(cells, filled[0], outside) or TOTAL.fullmatch(text):
-            skipped.append(position)
-        elif columns.layout == "line list" and is_missing(text) and not _is_units(filled, position):
-            undated.append(position)
-        elif not any(map(is_number, values)) and (
-            (values and is_missing(text)) or (outside and _is_prose(text, filled, values))
-        ):
-            skipped.append(position)
-        else:
+        if not _is_remark(cells, text, columns, outside=not inside[position]):
             fault = "the date is missing" if is_missing(text) else f"{quoted(text)} does not fit"
             raise UpswingError(
                 f"{table.place(position, ','.join(columns.date))}: {fault} in a column of "
                 f"{times.reading}. {times.fix}"
             )
-    _note_skipped(table, skipped, remarks)
-    if undated:
-        remarks.warnings.append(
-            f"Left out {counted(len(undated), 'case')} with no date, "
-            f"from {table.place(undated[0])}."
-        )
+    _note_skipped(table, others.tolist(), remarks)
     return dated
 
 
 def data_rows(table: Table, columns: Columns, remarks: Remarks) -> Booleans:
     """The rows of data in a table that has no time column to tell them by."""
-    keep = np.ones(len(table.rows), dtype=np.bool_)
-    filled = _filled(table, np.arange(len(keep)))
-    if not len(filled):
-        return ~keep
-    if columns.by or columns.layout == "dates across":
-        keep[:] = False
-        keep[filled] = True
-    else:
-        keep[filled[-1] + 1 :] = False  # an earlier blank row is a missing value
-    leading = as_text(next(iter(table.columns.values()))).str.strip_chars(BLANKS)
-    name = next(iter(table.columns))
-    suspects = (leading.str.contains("^(#|```|//)") | (leading == name)).arg_true().to_list()
-    gaps = np.flatnonzero(np.diff(filled[-20:]) > 1)
-    below_gap = filled[-20:][gaps[-1] + 1] if len(gaps) else len(keep)
-    skipped = []
-    for position in sorted({*suspects, *filled[-20:].tolist()}):
+    filled = _filled(table, np.arange(len(table.rows)))
+    name, leading = next(iter(table.columns.items()))
+    leading = as_text(leading).str.strip_chars(BLANKS)
+    marked = (leading.str.contains("^(#|```|//)") | (leading == name)).arg_true().to_list()
+    last = filled[-_FOOTER_ROWS:]
+    gaps = np.flatnonzero(np.diff(last) > 1)
+    footer = last[gaps[-1] + 1] if len(gaps) else len(table.rows)
+    named = bool(columns.by) or columns.layout == "dates across"
+
+    def is_aside(position: int) -> bool:
         cells = table.cells(position)
-        texts = [cell for cell in cells.values() if cell] or [""]
+        texts = [cell for cell in cells.values() if cell]
         numbers = any(is_number(cells[name]) for name in columns.value)
-        prose = not numbers and len(texts) == 1 and not is_missing(texts[0]) and " " in texts[0]
-        if columns.layout == "dates across" or columns.by:  # "Total" and "#1" may name series
-            cut_off = position >= below_gap or table.rows[position] in table.short_rows
-            aside = _repeats_header(cells) or (
-                not numbers and (_is_aside(cells, texts[0], True) or (cut_off and len(texts) == 1))
-            )
-        else:
-            at_end = position >= min(below_gap, filled[-1])
-            aside = _is_aside(cells, texts[0], at_end) or (prose and position >= below_gap)
-        if aside:
-            skipped.append(position)
-    keep[skipped] = False
-    if not columns.by and columns.layout == "long" and len(rest := filled[keep[filled]]):
-        keep[rest[-1] + 1 :] = False
+        if _repeats_header(cells):
+            return True
+        if named and numbers:  # "Total" and "#1" may name series
+            return False
+        if named and not any(cells[name] for name in columns.by):
+            return columns.layout == "dates across"
+        apart = position >= footer or table.rows[position] in table.short_rows
+        prose = len(texts) == 1 and not is_missing(texts[0]) and (named or " " in texts[0])
+        labelled = position >= min(footer, last[-1]) and _LABEL.match(texts[0])
+        return bool(_COMMENT.match(texts[0]) or labelled or (apart and prose and not numbers))
+
+    suspects = sorted({*marked, *filled[:1].tolist(), *last.tolist()})
+    skipped = list(filter(is_aside, suspects))
     _note_skipped(table, skipped, remarks)
+    keep = np.zeros(len(table.rows), dtype=np.bool_)
+    keep[filled] = True
+    keep[skipped] = False
+    if not named:  # a blank row among the others is a missing value
+        keep = np.maximum.accumulate(keep[::-1])[::-1].copy()
+        keep[skipped] = False
     return keep
 
 
 def check_widths(table: Table, remarks: Remarks) -> None:
     """Cells in a row of the wrong length may be under the wrong names."""
-    if len(long := np.intersect1d(table.long_rows, table.rows)):
+    if not table.long_rows and not table.short_rows:
+        return
+    if len(long := table.rows[np.isin(table.rows, table.long_rows)]):
         raise UpswingError(
-            f"{table.name}, row {long[0]:.0f}: there are more cells than column names. Put quotes "
+            f"{table.name}, row {long[0]}: there are more cells than column names. Put quotes "
             f"around any cell that holds {table.separator!r}, or give the right --separator."
         )
     short = np.flatnonzero(np.isin(table.rows, table.short_rows))
@@ -136,13 +128,13 @@ def check_widths(table: Table, remarks: Remarks) -> None:
 
 
 def _filled(table: Table, positions: Integers) -> Integers:
-    """Those of `positions` whose row is not blank."""
+    """Those of the sorted `positions` whose row is not blank."""
     blank = positions
     for column in table.columns.values():
         if len(blank):
-            text: pl.Series = as_text(column.gather(blank)).fill_null("")
+            text = as_text(column.gather(blank)).fill_null("")
             blank = blank[(text.str.strip_chars(BLANKS) == "").to_numpy()]
-    return positions[~np.isin(positions, blank)]
+    return np.delete(positions, np.searchsorted(positions, blank))
 
 
 def _repeats_header(cells: dict[str, str]) -> bool:
@@ -150,23 +142,18 @@ def _repeats_header(cells: dict[str, str]) -> bool:
     return all(folded(name) == folded(cell) for name, cell in filled.items())
 
 
-def _is_aside(cells: dict[str, str], first: str, outside: bool) -> bool:
-    labelled = outside and any(TOTAL.match(cell) or _FOOTNOTE.match(cell) for cell in (first,))
-    return bool(labelled or _COMMENT.match(first) or _repeats_header(cells))
-
-
-def _is_units(filled: list[str], position: int) -> bool:
-    return position == 0 and all(cell[:1] in "([" for cell in filled)
-
-
-def _is_prose(text: str, filled: list[str], values: list[str]) -> bool:
-    """Whether a row with no value is a remark, and not a case or a day with a mistyped date."""
-    words = len(re.findall(r"[^\W\d]", text))
-    return (
-        words > sum(map(str.isdigit, text))
-        or not any(map(str.isdigit, text))
-        or not (values or text)
-    )
+def _is_remark(cells: dict[str, str], time: str, columns: Columns, *, outside: bool) -> bool:
+    """Whether a row is a comment, a total, units or a footer, and not data with a bad date."""
+    texts = [cell for cell in cells.values() if cell]
+    if texts[0].startswith("# ") or _repeats_header(cells) or TOTAL.fullmatch(time):
+        return True
+    if time[:1].isdigit() and sum(map(str.isdigit, time)) >= sum(map(str.isalpha, time)):
+        return False
+    if _COMMENT.match(texts[0]) or (outside and any(map(_LABEL.match, texts))):
+        return True
+    if any(is_number(cells[name]) for name in columns.value):
+        return False
+    return is_missing(time) or (outside and not re.search(r"[0-9]+\W+[0-9]{4}$", time[:20]))
 
 
 def _note_skipped(table: Table, positions: list[int], remarks: Remarks) -> None:

@@ -67,6 +67,8 @@ def _from_object(source: Any, remarks: Remarks) -> Table:
         return frames.from_polars(source, "the frame")
     if hasattr(source, "iloc"):
         return frames.from_pandas(source)
+    if hasattr(source, "column_names") and hasattr(source, "__arrow_c_stream__"):
+        return frames.from_polars(pl.DataFrame(source), "the frame")
     if isinstance(source, Mapping) or (
         isinstance(source, list) and source and isinstance(source[0], Mapping)
     ):
@@ -105,7 +107,7 @@ def _drained(stream: Any, subject: str) -> bytes:
 
 @contextmanager
 def _damage_reported(name: str, kind: str) -> Iterator[None]:
-    """The libraries that parse containers raise errors of many kinds, and their Rust code panics."""
+    """The libraries that parse containers raise errors of many kinds, and panic in Rust."""
     try:
         yield
     except (UpswingError, KeyboardInterrupt, SystemExit):
@@ -183,7 +185,7 @@ def _from_bytes(
             scan = pl.scan_parquet(io.BytesIO(data))
             check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), name)
             return frames.from_polars(scan.collect(), name, first_row=1)
-    text, encoding, guessed = decode(data, name, options.encoding, earlier_encoding)
+    text, encoding, guessed, doubtful = decode(data, name, options.encoding, earlier_encoding)
     remarks.notes.append(f"Encoding: {encoding}{' (a guess)' if guessed else ''}")
     if not re.search(rb"\S", text):
         raise UpswingError(f"{name} is empty. Check the export or the download.")
@@ -197,4 +199,6 @@ def _from_bytes(
         raise UpswingError(f"{name} is plain text and has no sheets. Leave out --sheet.")
     else:
         table = read_delimited(text, name, options.separator, expected, remarks)
-    return replace(table, guessed_encoding=encoding if guessed else None)
+    return replace(
+        table, guessed_encoding=encoding if guessed else None, doubtful_encoding=doubtful
+    )

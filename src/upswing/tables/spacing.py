@@ -11,6 +11,7 @@ from upswing.tables.calendars import Resolution
 from upswing.tables.dates import DAY
 from upswing.tables.grid import Grid
 from upswing.tables.options import ReadOptions
+from upswing.tables.table import sorted_set
 
 _USUAL_SECONDS = np.array(
     [1, 2, 5, 10, 15, 20, 30]
@@ -18,15 +19,18 @@ _USUAL_SECONDS = np.array(
     + [3600 * hours for hours in (1, 2, 3, 4, 6, 8, 12)]
 )
 _ENOUGH_GAPS = 5  # to believe in a step of several days or weeks
-_MOST_PAIRS = 500_000
+_MOST_PAIRS = 200_000
 
 
-def neighbours(series: Integers, moments: Integers) -> tuple[Integers, Integers]:
-    """Pairs of successive, different moments within a series. A large table gives a sample."""
-    if len(series) > _MOST_PAIRS and series.max() > 0:
-        chosen = series % (len(series) // _MOST_PAIRS + 1) == 0
-        series, moments = series[chosen], moments[chosen]
-    rows = pl.DataFrame({"series": series, "moment": moments}).sort("series", "moment")
+def neighbours(series: Integers, codes: Integers, times: Integers) -> tuple[Integers, Integers]:
+    """Pairs of successive, different moments within a series, from rows that have `times[codes]`.
+
+    A large table gives those of a sample of its series.
+    """
+    sampled = np.arange(series.max() + 1) % (len(series) // _MOST_PAIRS + 1) == 0
+    chosen = sampled[series]
+    rows = pl.DataFrame({"series": series[chosen], "moment": times[codes[chosen]]})
+    rows = rows.sort("series", "moment")
     series, moments = rows["series"].to_numpy(), rows["moment"].to_numpy()
     paired = (series[1:] == series[:-1]) & (moments[1:] != moments[:-1])
     return moments[:-1][paired], moments[1:][paired]
@@ -43,17 +47,17 @@ def choose_grid(
 
     `moments` are the distinct ones, in order, and `pairs` come from `neighbours`.
     """
-    wanted = Grid.every(options.every, weeks) if options.every else None
+    wanted = Grid.every(options.step, weeks) if options.step else None
     if wanted and resolution == "step":
         raise UpswingError(
-            f"--every {options.every} needs dates, and the table has only step numbers. "
+            f"--every {options.step} needs dates, and the table has only step numbers. "
             "Name the column of dates with --date."
         )
     if resolution != "time":
         own = _labelled_grid(moments, resolution, weeks)
         if wanted and wanted.length < own.length:
             raise UpswingError(
-                f"--every {options.every} is shorter than the table's {resolution}s. Leave it out."
+                f"--every {options.step} is shorter than the table's {resolution}s. Leave it out."
             )
         return wanted if wanted and wanted.unit != own.unit else own
     if options.line_list:
@@ -65,8 +69,6 @@ def choose_grid(
                 "The times are not evenly spaced. Give the step, as in --every 10min (with --sum "
                 "to add up the rows in one step), or --date none to take the rows as they come."
             )
-        if natural.unit == "week" and natural.size == 1 and options.weeks:
-            return Grid.every("week", weeks)
         return natural
     if natural and natural.unit == wanted.unit == "second" and natural.size == wanted.size:
         return natural
@@ -86,7 +88,7 @@ def _labelled_grid(moments: Integers, resolution: Resolution, weeks: str | None)
 
 def _common_step(numbers: Integers, enough: int = _ENOUGH_GAPS) -> int:
     """What all gaps are multiples of, if most of them are just that."""
-    gaps = np.diff(np.unique(numbers))
+    gaps = np.diff(sorted_set(numbers))
     if len(gaps) < enough:
         return 1
     size = int(np.gcd.reduce(gaps))
@@ -117,7 +119,7 @@ def _natural_grid(
     typical = float(np.median(gaps))
     if typical < 0.75 * DAY:
         return _clock_grid(moments, pairs, typical) if _collide(Grid("day"), pairs) else Grid("day")
-    days = np.unique(moments // DAY)
+    days = sorted_set(moments // DAY)
     same_weekday = len(days) > 1 and not (np.diff(days) % 7).any()
     by_month = typical >= 28 * DAY and not _collide(Grid("month"), pairs)
     if by_month and not same_weekday and (typical <= 31 * DAY or _monthly(moments).size > 1):
@@ -138,7 +140,7 @@ def _natural_grid(
 def _on_one_day_of_the_month(dates: np.ndarray) -> bool:
     """Counting from its first day, or from its last."""
     return any(
-        len(np.unique(shifted - shifted.astype("datetime64[M]"))) == 1
+        len(sorted_set((shifted - shifted.astype("datetime64[M]")).astype(np.int64))) == 1
         for shifted in (dates, dates + 1)
     )
 

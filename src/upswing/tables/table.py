@@ -23,6 +23,7 @@ class Table:
     rows: Integers  # the number under which the user finds each row
     separator: str | None = None
     guessed_encoding: str | None = None
+    doubtful_encoding: bool = False
     short_rows: list[int] = field(default_factory=list)  # fewer cells than the header
     long_rows: list[int] = field(default_factory=list)  # filled cells past the header's last
     is_array: bool = False
@@ -69,8 +70,11 @@ class Table:
 
     def sample(self, name: str, size: int = 200) -> list[str]:
         """Filled cells from all along a column, as text."""
-        column = self.columns[name].drop_nulls()
-        spread = as_text(column.gather_every(len(column) // size + 1)).drop_nulls()
+        column = self.columns[name]
+        if 2 * column.null_count() > len(column):
+            column = column.drop_nulls()
+        places = np.linspace(0, len(column) - 1, min(size, len(column)), dtype=np.int64)
+        spread = as_text(column.gather(places)).drop_nulls()
         return [text for cell in spread if (text := cleaned(cell))]
 
 
@@ -119,7 +123,14 @@ def distinct(column: pl.Series) -> tuple[pl.Series, Integers]:
         return as_text(pl.Series(found + days.min()).cast(pl.Date)).fill_null(""), codes
     text = as_text(column).fill_null("")
     texts = text.unique(maintain_order=True)
+    if len(texts) == len(text):
+        return texts, np.arange(len(text))
     return texts, text.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int64)
+
+
+def sorted_set(numbers: Integers) -> Integers:
+    """As `np.unique`, which is many times slower when millions are distinct."""
+    return pl.Series(numbers).sort().unique(maintain_order=True).to_numpy()
 
 
 def renumbered(codes: Integers) -> tuple[Integers, Integers]:
@@ -143,7 +154,10 @@ def distinct_rows(table: Table, names: Sequence[str]) -> tuple[list[tuple[str, .
         labels = list(numbering)
         if len(labels) < len(texts):
             positions = np.array(merged, dtype=np.int64)[positions]
-        found, codes = renumbered(codes * len(labels) + positions)
+        if len(combinations) == 1:
+            found, codes = np.arange(len(labels)), positions
+        else:
+            found, codes = renumbered(codes * len(labels) + positions)
         pairs = (divmod(code, len(labels)) for code in found.tolist())
         combinations = [(*combinations[before], labels[last]) for before, last in pairs]
     return combinations, codes

@@ -10,7 +10,7 @@ _WORDS = {
     "day": "day tag jour dia día giorno dag",
     "step": "step t index period sample tick cycle second seconds minute hour",
     "mmwr": "mmwr cdc epiweek epi",
-    "code": "id code fips zip uid iso lat latitude long lon longitude quarter",
+    "code": "id code fips zip uid iso lat latitude long lon longitude quarter season saison",
     "population": "population pop einwohner inhabitants residents people",
 }
 _ENDINGS = {  # for words that are run together, as in Meldedatum

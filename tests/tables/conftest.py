@@ -1,0 +1,62 @@
+import csv
+import io
+from typing import NamedTuple
+
+import pytest
+
+
+class Output(NamedTuple):
+    rows: list[tuple[str, str, str]]
+    said: str
+
+    @property
+    def dates(self):
+        return [date for _, date, _ in self.rows]
+
+    @property
+    def values(self):
+        return [float(value) if value else None for _, _, value in self.rows]
+
+    @property
+    def names(self):
+        return list(dict.fromkeys(name for name, _, _ in self.rows))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Text or bytes as a file. A path stays as it is."""
+
+    def save(content, name="table.csv"):
+        if not isinstance(content, str | bytes):
+            return content
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(command, saved):
+    """What `upswing read` prints for a file that it accepts."""
+
+    def run(content, *options):
+        status, out, err = command("read", saved(content), *options)
+        assert status == 0, err
+        header, *rows = csv.reader(io.StringIO(out))
+        assert header == ["series", "date", "value"]
+        return Output([tuple(row) for row in rows], err)
+
+    return run
+
+
+@pytest.fixture
+def refused(command, saved):
+    """The message with which `upswing read` turns a file down."""
+
+    def run(content, *options):
+        status, out, err = command("read", saved(content), *options)
+        assert (status, out) == (2, ""), err
+        return err
+
+    return run
