@@ -31,6 +31,8 @@ def daily(values, first=date(2024, 1, 1)):
         ("date,a,b\n2024-01-30,1,0\n2024-01-31,2,1\n", ["--value", "a", "--value", "b"]),
         (",date,a,b,year\n0,2024-01-30,1,0,2024\n1,2024-01-31,2,1,2024\n", ["--value", "*"]),
         ("place,lat,1/30/24,1/31/24\na,3.5,1,2\nb,4.5,0,1\n", []),
+        ("place,20240130,20240131\na,1,2\nb,0,1\n", []),
+        ("place,unit,1/30/24,1/31/24\n,,(n),(n)\na,cases,1,2\nb,cases,0,1\n", []),
         ("Title\n,2024-01-30,2024-01-31\na,1,2\nb,0,1\n\nCounts are provisional\n", []),
         (
             "id,place,onset\n1,a,2024-01-31\n2,b,2024-01-31\n3,a,2024-01-30\n4,a,2024-01-31\n",
@@ -61,6 +63,8 @@ def test_two_series_never_share_a_name(read):
         ("date,cases,deaths\n2024-01-01,1,2\n", [], "--value"),
         ("onset,report,n\n2024-01-01,2024-01-02,2\n", [], "--date"),
         ("onset,sex\n2024-01-01,f\n", [], "--line-list"),
+        ("id,onset\n7,2024-01-01\n", [], "--line-list"),
+        ("date,n\n1 Jan,1\n", [], "with their year"),
         ("date,n,n\n2024-01-01,1,2\n", ["--value", "n"], "'n [2]', 'n [3]'"),
         ("place,1/30/24,1/30/24\na,1,2\n", [], "both for 2024-01-30"),
         ("place,1/30/24,2/30/24\na,1,2\n", [], "2/30/24"),

@@ -1,4 +1,4 @@
-"""Public files as they were downloaded, against what pandas makes of them with every format given."""
+"""Public files as they were downloaded, against pandas with every format spelt out."""
 
 from datetime import date, timedelta
 

@@ -94,6 +94,16 @@ def test_daily_stamps_whose_hour_drifts_are_days(read):
     assert read(table(stamps)).dates == list(map(str, DAYS))
 
 
+def test_a_nightly_export_on_both_sides_of_midnight(read):
+    minutes = np.random.default_rng(6).integers(-20, 20, len(DAYS)).astype("timedelta64[m]")
+    out = read(table(np.array(DAYS, dtype="datetime64[D]") + minutes))
+    assert out.dates == list(map(str, DAYS)) and "nearest step" in out.said
+
+
+def test_a_date_that_reads_the_same_both_ways_needs_no_option(read):
+    assert read(table(["02/02/2024"])).dates == ["2024-02-02"]
+
+
 def test_weekly_samples_on_varying_weekdays_are_weeks(read):
     mondays = [date(2024, 1, 1) + timedelta(weeks=place) for place in range(12)]
     shifts = [0, 0, 1, 1, 0, 2, 2, 0, 0, 0, 1, 1]

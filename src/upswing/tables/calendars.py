@@ -48,28 +48,29 @@ def read_calendar(
         return [days.get(position) for position in range(len(texts))]
 
     plain, periods = of_form("day", "unordered"), of_form("week", "month", "quarter", "period")
+    if not plain and not periods:
+        fix = "Write dates with their year, as 2024-01-31, or give another --date or --date none."
+        return Calendar(spread({}), "time", "dates", fix)
     if len(plain) >= len(periods):
-        reading, fix, order = "dates", "Correct the cell, or choose another --date column.", "ymd"
-        if unordered := of_form("unordered"):
+        reading, fix, order = "dates", "Correct the cell, or choose another --date column.", None
+        unordered = of_form("unordered")
+        if telling := {i: s for i, s in unordered.items() if s.first != s.second or s.short_year}:
             spellings = [texts[position] for position in unordered]
-            order = options.date_order or known.get("order") or _order(unordered, spellings) or ""
-            if not order:
-                doubtful = {i: s for i, s in unordered.items() if s.first != s.second} or unordered
+            order = options.date_order or known.get("order") or _order(unordered, spellings)
+            if order is None:
                 raise UpswingError(
-                    f"{example(doubtful)} can be read in more than one order, and no other date "
+                    f"{example(telling)} can be read in more than one order, and no other date "
                     "settles it. Give --date-order dmy (day first), mdy (month first) or ymd."
                 )
             known["order"] = order
-            reading, fix = (
-                f"dates with the {ORDERS[order]}",
-                "Correct the cell, or give --date-order.",
-            )
+            reading = f"dates with the {ORDERS[order]}"
+            fix = "Correct the cell, or give --date-order."
             if len(unordered) < len(plain):
                 remarks.warnings.append(
-                    f"{example(unordered)} is spelt unlike other dates in its column. Check that "
+                    f"{example(telling)} is spelt unlike other dates in its column. Check that "
                     "a spreadsheet has not swapped the day and the month in some of them."
                 )
-        days = {position: _day(stamp, order) for position, stamp in plain.items()}
+        days = {position: _day(stamp, order or "mdy") for position, stamp in plain.items()}
         return Calendar(spread(days), "time", reading, fix)
 
     forms = [stamp.form for stamp in periods.values()]

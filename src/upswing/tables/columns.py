@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import polars as pl
+
 from upswing.common.errors import UpswingError
 from upswing.tables.dates import CLOCK, looks_like_date, recognise
 from upswing.tables.numbers import is_missing, is_number, is_suppressed
@@ -147,8 +149,15 @@ def _runs_across(table: Table, options: ReadOptions, across: list[str]) -> bool:
 
 
 def _naming_columns(table: Table, free: list[str]) -> list[str]:
+    """The columns of text, without those that say the same on every row."""
     texts = [name for name in free if _holds_names(table, name)]
-    return [name for name in texts if table.columns[name].n_unique() > 1] or texts
+    if not texts:
+        return []
+    cells = pl.DataFrame({str(place): table.columns[name] for place, name in enumerate(texts)})
+    named = cells.filter(pl.any_horizontal(pl.all().is_not_null()))
+    return [
+        name for name, column in zip(texts, named, strict=True) if column.n_unique() > 1
+    ] or texts
 
 
 def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
@@ -240,9 +249,10 @@ def _coded_dates(table: Table, name: str) -> bool:
 
 
 def _values(table: Table, free: list[str]) -> list[str]:
-    if table.is_array or (
-        len(free) == 1 and (len(table.columns) == 1 or not _holds_names(table, free[0]))
-    ):
+    only = len(free) == 1 and not _is_bookkeeping(table, free[0])
+    if table.is_array or len(table.columns) == len(free) == 1:
+        return free
+    if only and not _holds_names(table, free[0]):  # even if it is empty
         return free
     candidates = [name for name in free if not _is_bookkeeping(table, name)]
     numeric = [name for name in candidates if _holds_numbers(table, name)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
@@ -70,6 +71,8 @@ class Grid:
 
     def dates(self, steps: Integers) -> NDArray[Any]:
         """The steps as `Series.dates` has them."""
+        if self.unit in ("day", "week"):
+            return (steps * (self.length // DAY) + self.anchor // DAY).view("datetime64[D]")
         starts = self.starts(steps)
         if self.unit == "step":
             return starts
@@ -93,3 +96,8 @@ class Grid:
         if weeks := self.spacing.weeks:
             return f"{words}; {WEEKS[weeks]}"
         return f"{words}, dated on {_WEEKDAYS[self.anchor // DAY % 7]}s as in the file"
+
+
+def time_column(dates: NDArray[Any]) -> pl.Series:
+    """Dates as `Series.dates` has them, for a frame. Polars has no times in whole seconds."""
+    return pl.Series(dates.astype("datetime64[ms]") if dates.dtype == "datetime64[s]" else dates)

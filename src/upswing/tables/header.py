@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from upswing.tables.dates import looks_like_date
+from upswing.tables.dates import looks_like_date, recognise
 from upswing.tables.numbers import is_missing, is_number, is_suppressed
 from upswing.tables.remarks import Remarks, counted, quoted
 from upswing.tables.table import cleaned, folded
@@ -81,7 +81,7 @@ def _shape(row: Row) -> str:
 
 def _kind(cell: str) -> str:
     if is_number(cell):
-        return _NUMBER
+        return _DATE if len(cell) == 8 and recognise(cell) else _NUMBER
     if len(cell) != 1 and (is_missing(cell) or is_suppressed(cell)):  # "x" and "c" are also names
         return _EMPTY
     return _DATE if looks_like_date(cell) else _WORD

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
+from upswing.tables.grid import time_column
 from upswing.tables.moments import parse_moment
 from upswing.tables.panel import Panel
 from upswing.tables.table import as_text
@@ -17,7 +18,7 @@ def listing(panel: Panel, start: str | None = None) -> pl.DataFrame:
     frame = pl.DataFrame(
         {
             "series": pl.Series([one.name for one in panel.series]).gather(owners),
-            "date": dates.astype("datetime64[ms]") if panel.spacing.unit == "second" else dates,
+            "date": time_column(dates),
             "value": as_text(pl.Series(values)),
         }
     )

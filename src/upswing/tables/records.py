@@ -11,16 +11,15 @@ from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError
 from upswing.tables.dates import DAY
 from upswing.tables.extent import check_stray_dates, last_step
-from upswing.tables.grid import Grid
+from upswing.tables.grid import Grid, time_column
 from upswing.tables.observations import Observations
 from upswing.tables.options import ReadOptions
-from upswing.tables.table import sorted_set
 from upswing.tables.panel import Mark
 from upswing.tables.remarks import Remarks, counted, listed, quoted
 from upswing.tables.rows import TOTAL
 from upswing.tables.settled import Settled
 from upswing.tables.spacing import choose_grid, neighbours
-from upswing.tables.table import distinct_rows
+from upswing.tables.table import distinct_rows, sorted_set
 
 
 @dataclass(frozen=True)
@@ -93,8 +92,7 @@ def tidy(
     found: Observations, grid: Grid, steps: Integers, options: ReadOptions, remarks: Remarks
 ) -> pl.DataFrame:
     """The frame of `Records`, in order of series and time."""
-    order = _order(found.series, steps)
-    series, steps = found.series[order], steps[order]
+    order, series, steps = _sorted(found.series, steps)
     repeats = (series[1:] == series[:-1]) & (steps[1:] == steps[:-1])
     values, marks = found.values[order], found.marks[order]
     trials = None if found.denominators is None else found.denominators[order]
@@ -102,7 +100,7 @@ def tidy(
     if repeats.any():
         if not (options.sum or options.line_list):
             first = int(repeats.argmax())
-            entries = np.arange(len(steps))[order][first : first + 2]
+            entries = order[first : first + 2]
             raise _repeated(found, sorted(entries.tolist()), grid.label(steps[first]))
         starts = np.flatnonzero(np.r_[True, ~repeats])
         if options.missing == "zero":
@@ -125,11 +123,7 @@ def tidy(
         return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
 
     positions = pl.Series(series.astype(np.uint32))
-    starts = grid.starts(steps)
-    if grid.unit == "second":
-        time = pl.Series(starts * 1000).cast(pl.Datetime("ms"))
-    else:
-        time = pl.Series(starts) if grid.unit == "step" else pl.Series(starts // DAY).cast(pl.Date)
+    time = time_column(grid.dates(steps))
     keys = {
         f"key_{place}": spread([key[place] for key in found.keys])
         for place in range(len(found.columns.by))
@@ -142,19 +136,18 @@ def tidy(
     )
 
 
-def _order(series: Integers, steps: Integers) -> Integers:
-    """What sorts by series and step. Files mostly have each series' rows in order already."""
-    order = np.argsort(series.astype(np.uint16) if series.max() < 2**16 else series, kind="stable")
-    falls = np.flatnonzero((ordered := steps[order])[1:] < ordered[:-1])
-    if (series[order[falls]] != series[order[falls + 1]]).all():
-        return order
-    rows = pl.DataFrame({"series": series, "step": steps})
-    return (
-        rows.select(pl.arg_sort_by("series", "step", maintain_order=True))
-        .to_series()
-        .to_numpy()
-        .astype(np.int64)
-    )
+def _sorted(series: Integers, steps: Integers) -> tuple[Integers, Integers, Integers]:
+    """The order by series and step, and both in that order."""
+    counts = np.bincount(series)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    # Most files have each series' rows in order already, and 16 bits get a radix sort.
+    order = np.argsort(series.astype(np.uint16) if len(counts) <= 2**16 else series, kind="stable")
+    ordered = steps[order]
+    if ((ordered[1:] < ordered[:-1]) & (owners[1:] == owners[:-1])).any():
+        rows = pl.DataFrame({"series": owners, "step": ordered, "order": order})
+        rows = rows.sort("series", "step", maintain_order=True)
+        order, ordered = rows["order"].to_numpy(), rows["step"].to_numpy()
+    return order, owners, ordered
 
 
 def _repeated(found: Observations, entries: list[int], date: str) -> UpswingError:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError
@@ -19,7 +20,8 @@ _USUAL_SECONDS = np.array(
     + [3600 * hours for hours in (1, 2, 3, 4, 6, 8, 12)]
 )
 _ENOUGH_GAPS = 5  # to believe in a step of several days or weeks
-_MOST_PAIRS = 200_000
+_NEAR_MIDNIGHT = 4 * 3600
+_MOST_PAIRS = 100_000
 
 
 def neighbours(series: Integers, codes: Integers, times: Integers) -> tuple[Integers, Integers]:
@@ -119,6 +121,8 @@ def _natural_grid(
     typical = float(np.median(gaps))
     if typical < 0.75 * DAY:
         return _clock_grid(moments, pairs, typical) if _collide(Grid("day"), pairs) else Grid("day")
+    if _straddles_midnight(moments, pairs):
+        return Grid("day", fit="nearest")
     days = sorted_set(moments // DAY)
     same_weekday = len(days) > 1 and not (np.diff(days) % 7).any()
     by_month = typical >= 28 * DAY and not _collide(Grid("month"), pairs)
@@ -137,7 +141,20 @@ def _natural_grid(
     return Grid("day", size, int(days[0]) % size * DAY, "exact" if size > 1 else "within")
 
 
-def _on_one_day_of_the_month(dates: np.ndarray) -> bool:
+def _straddles_midnight(moments: Integers, pairs: tuple[Integers, Integers]) -> bool:
+    """Whether a nightly export ran now before midnight and now after it."""
+    late = moments % DAY >= DAY - _NEAR_MIDNIGHT
+    early = moments % DAY <= _NEAR_MIDNIGHT
+    if not (late.any() and early.any() and (late | early).all()):
+        return False
+    written, nearest = (
+        np.count_nonzero(grid.steps(pairs[1]) - grid.steps(pairs[0]) == 1)
+        for grid in (Grid("day"), Grid("day", fit="nearest"))
+    )
+    return bool(nearest > written)
+
+
+def _on_one_day_of_the_month(dates: NDArray[np.datetime64]) -> bool:
     """Counting from its first day, or from its last."""
     return any(
         len(sorted_set((shifted - shifted.astype("datetime64[M]")).astype(np.int64))) == 1

@@ -3,7 +3,7 @@
 import re
 
 _WORDS = {
-    "date": "date dates datetime timestamp time datum zeit fecha data dato jour ds dt day tag dia",
+    "date": "date dates datetime timestamp time datum zeit fecha dato jour ds dt day tag dia",
     "year": "year yr jahr annee année ano año anno jaar",
     "week": "week wk woche kw semaine semana settimana epiweek yearweek yw",
     "month": "month monat mois mes mese maand yearmonth",
