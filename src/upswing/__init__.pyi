@@ -43,3 +43,4 @@ from .models.shapes import Ramp as Ramp
 from .models.shapes import Shape as Shape
 from .models.shapes import Step as Step
 from .models.shapes import Wave as Wave
+from .api.monitor import monitor as monitor

@@ -56,16 +56,16 @@ def _age_sums(
         store(sums, base + cell, total)
         top = maximum(top, total)
         cell -= LANES
-    largest: float = largest_lane(top)
+    highest: float = largest_lane(top)
     for rest in range(cell + LANES - 1, -1, -1):
         one = multiply_add(table[0, rest], first, sums[base + rest - points])
         sums[base + rest] = one = multiply_add(table[-1, rest], second, one) + drift
-        largest = max(largest, one)
-    return largest
+        highest = max(highest, one)
+    return highest
 
 
 @inlined
-def _find(sums: Floats, begin: int, end: int, value: float) -> int:
+def find(sums: Floats, begin: int, end: int, value: float) -> int:
     while begin + LANES <= end and not any_equal(load(sums, begin), spread(value)):
         begin += LANES
     while begin < end - 1 and sums[begin] != value:
@@ -74,15 +74,19 @@ def _find(sums: Floats, begin: int, end: int, value: float) -> int:
 
 
 @inlined
-def _largest(sums: Floats, begin: int, end: int) -> float:
-    largest = IMPOSSIBLE
+def largest(sums: Floats, begin: int, end: int) -> float:
+    lanes = spread(IMPOSSIBLE)
+    while begin + LANES <= end:
+        lanes = maximum(lanes, load(sums, begin))
+        begin += LANES
+    top: float = largest_lane(lanes)
     for at in range(begin, end):
-        largest = max(largest, sums[at])
-    return largest
+        top = max(top, sums[at])
+    return top
 
 
 @inlined
-def _sum_of_exponentials(sums: Floats, begin: int, end: int, level: float) -> float:
+def sum_of_exponentials(sums: Floats, begin: int, end: int, level: float) -> float:
     lanes = spread(0.0)
     while begin + LANES <= end:
         bits = multiply(subtract(load(sums, begin), spread(level)), spread(LOG2_E))
@@ -126,26 +130,26 @@ def _step(
                 best, onset, point = state[BEST, each], int(state[BEST_ONSET, each]), each
     end = base + min(young, time + 1) * points
     if young:
-        largest = _age_sums(sums, points, end - base, table, first, second, drift)
-        if largest >= best:
-            cell = _find(sums, base, end, largest) - base
-            best, onset, point = largest, time - cell // points, cell % points
+        highest = _age_sums(sums, points, end - base, table, first, second, drift)
+        if highest >= best:
+            cell = find(sums, base, end, highest) - base
+            best, onset, point = highest, time - cell // points, cell % points
     if reduction == MAXIMUM:
         return best, onset, point
     if reduction == MIXTURE:
         top, row = -1.0, base
         for begin in range(base, end, points):
-            total = _sum_of_exponentials(sums, begin, begin + points, best)
+            total = sum_of_exponentials(sums, begin, begin + points, best)
             if total > top:
                 top, row = total, begin
-        point = _find(sums, row, row + points, _largest(sums, row, row + points)) - row
+        point = find(sums, row, row + points, largest(sums, row, row + points)) - row
         return best + math.log(top), time - (row - base) // points, point
     total = 0.0
     if pooling:
         pooled = POOLED * points
-        best = max(best, _largest(sums, pooled, pooled + points))
-        total = _sum_of_exponentials(sums, pooled, pooled + points, best)
-    return best + math.log(total + _sum_of_exponentials(sums, base, end, best)), onset, point
+        best = max(best, largest(sums, pooled, pooled + points))
+        total = sum_of_exponentials(sums, pooled, pooled + points, best)
+    return best + math.log(total + sum_of_exponentials(sums, base, end, best)), onset, point
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""The three ways to know what is expected: moving, seasonal and fixed."""

@@ -1,0 +1,116 @@
+"""The moving baseline: each possible onset is compared with the steps just before it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from upswing.common.arrays import Floats
+from upswing.kernels.moving_counts import judge_counts
+from upswing.kernels.moving_readings import Reading, judge_readings
+from upswing.kernels.reductions import TOTAL
+from upswing.kernels.reports import Counting
+from upswing.kernels.unknown_level import Lagged, by_lag
+from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT
+from upswing.models.families.gaussian import Gaussian
+from upswing.models.families.poisson import Poisson
+from upswing.models.shapes import ExponentialGrowth, PowerDecay
+from upswing.monitoring.observations import Observations
+from upswing.monitoring.plan import Plan
+from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
+
+# Growth rates for each step: doubling in 17, 9 and 4 days, or in 3.5, 1.7 and 0.9 weeks.
+_DAILY_RATES = ((0.04,), (0.08,), (0.16,))
+_WEEKLY_RATES = ((0.2,), (0.4,), (0.8,))
+# In standard deviations, shift × (age + 1)^−exponent: ramps where that is −1, steps where 0.
+_SHORT_DRIFTS = ((0.25, -1.0), (0.5, -1.0), (1.0, -1.0), (2.0, -1.0))
+_LONG_DRIFTS = ((0.02, -1.0), (0.05, -1.0), (0.15, -1.0), (1.0, 0.0), (2.0, 0.0), (4.0, 0.0))
+
+_DAILY = Counting(
+    warm_up=28,
+    cycle=7,
+    neighbours=7,
+    longest_silence=14,
+    longest_backlog=30.0,
+    memory=100.0,
+    drift=0.04,
+)
+_WEEKLY = Counting(
+    warm_up=12,
+    cycle=1,
+    neighbours=2,
+    longest_silence=0,
+    longest_backlog=5.0,
+    memory=100.0,
+    drift=0.02,
+)
+_POSITIVE = Reading(warm_up=12, memory=100.0, autocorrelated=False, drift=0.02, cap=4.0)
+_SENSOR = Reading(warm_up=40, memory=1000.0, autocorrelated=True, drift=0.0, cap=np.inf)
+
+
+@dataclass(frozen=True)
+class Moving:
+    name: str  # the same for all methods whose flat series behave alike
+    changes: Alternatives
+    baseline: int
+    settings: Counting | Reading
+    patience: int
+    smooth: int
+
+    @cached_property
+    def _lagged(self) -> Lagged:
+        return by_lag(*self.changes.table, self.changes.log_weights, self.baseline, self.smooth)
+
+    @property
+    def warm_up(self) -> int:
+        return self.settings.warm_up
+
+    def verdicts(self, data: Observations, threshold: float) -> Floats:
+        aim = goal(TOTAL, threshold, self.changes.direction)
+        if isinstance(self.settings, Counting):
+            return judge_counts(
+                data.values, data.spans, data.exposure, self._lagged, self.settings, aim
+            )
+        logged = not self.settings.autocorrelated
+        values = data.logarithms() if logged else data.values / data.spans
+        verdicts = judge_readings(values, self._lagged, self.settings, aim)
+        verdicts[USED], verdicts[WEIGHT] = values, 1
+        if logged:
+            with np.errstate(over="ignore"):
+                verdicts[[CRITICAL, EXPECTED, USED]] = np.exp(verdicts[[CRITICAL, EXPECTED, USED]])
+        return verdicts
+
+    def watch(self, data: Observations, threshold: float) -> Watch:
+        varied = " that vary" if self.settings is _SENSOR else ""
+        return Watch(
+            self.verdicts(data, threshold),
+            self.changes.sides,
+            self.changes.closing(threshold, self.patience),
+            f"A moving baseline needs {self.warm_up + 1} values{varied}",
+        )
+
+
+def moving(plan: Plan) -> Moving:
+    slow = plan.cadence in ("week", "month") or (plan.spacing.days or 0) >= 7
+    pace = "weekly" if slow else "daily" if plan.cadence == "day" else "plain"
+    patience = PATIENCE["week" if slow else "day"]
+    window, baseline = (4, 6) if slow else (9, 16)
+    settings: Counting | Reading
+    if plan.counted:
+        name, rates = f"moving counts {pace}", _WEEKLY_RATES if slow else _DAILY_RATES
+        changes = Alternatives(Poisson(1), ExponentialGrowth, rates, window, plan.direction, 1)
+        settings = _WEEKLY if slow else _DAILY
+        if pace == "plain":
+            settings = settings._replace(cycle=1, longest_silence=0)
+        if plan.model == "proportion":
+            settings = settings._replace(binomial=True, longest_silence=0)
+    elif plan.model == "lognormal":
+        name, settings = f"moving lognormal {'weekly' if slow else 'daily'}", _POSITIVE
+        changes = Alternatives(Gaussian(), PowerDecay, _SHORT_DRIFTS, window, plan.direction)
+    else:
+        name, settings, baseline, patience = "moving gaussian", _SENSOR, 120, PATIENCE["other"]
+        changes = Alternatives(Gaussian(), PowerDecay, _LONG_DRIFTS, 59, plan.direction)
+    if plan.window is not None:
+        baseline = max(baseline, round(baseline * (plan.window + 1) / (changes.window + 1)))
+        changes = replace(changes, window=plan.window)
+    return Moving(name, changes, baseline, settings, patience, plan.smooth)

@@ -1,0 +1,143 @@
+"""The seasonal baseline: a forecast from trend and season, and a detector on its normal scores.
+
+A normal score is the standard normal value that is as unusual as the observation is under its
+forecast. One threshold therefore serves sparse counts, large ones and readings alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from upswing.common.arrays import Floats
+from upswing.common.rates import YEAR
+from upswing.kernels.reductions import TOTAL
+from upswing.kernels.seasons import Schedule, forecast
+from upswing.kernels.stepwise import new_state
+from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT, judge_known_level
+from upswing.models.families.gaussian import Gaussian
+from upswing.models.shapes import PowerDecay
+from upswing.monitoring.observations import Observations
+from upswing.monitoring.plan import Plan
+from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
+
+# In standard deviations, shift × (age + 1)^−exponent: two spikes, a step and three ramps.
+_CHANGES = ((3.0, 2.0), (2.5, 0.5), (1.5, 0.0), (0.15, -1.0), (0.3, -1.0), (0.6, -1.0))
+_WINDOWS = {"day": 20, "week": 11, "month": 5, "other": 11}
+_HARMONICS = 3
+_YEARS_NEEDED, _YEARS_KEPT = 2, 8
+_LARGEST_SCORE = 6.0
+_CLEAR = 6.0  # a statistic from which the detector watches for the end of the event
+
+
+@dataclass(frozen=True)
+class Seasonal:
+    name: str
+    changes: Alternatives
+    model: str
+    step_days: float
+    patience: int
+    smooth = 1
+
+    @property
+    def warm_up(self) -> int:
+        return round(_YEARS_NEEDED * YEAR / self.step_days)
+
+    def _forecast(self, values: Floats, exposure: Floats, counts: bool) -> Floats:
+        year = YEAR / self.step_days
+        steps = np.arange(values.size)
+        columns, priors = [np.ones(values.size), steps / year], [0.0, 0.5**-2]
+        for order in range(1, min(_HARMONICS, int((year - 1) / 2)) + 1):
+            angle = 2 * np.pi * order * steps / year
+            columns += [np.cos(angle), np.sin(angle)]
+            priors += [(2 / order**2) ** -2] * 2
+        if self.step_days == 1:
+            columns += [(steps % 7 == day) - 1 / 7 for day in range(7)]
+            priors += [2.0**-2] * 7
+        schedule = Schedule(
+            warm_up=self.warm_up,
+            fewest=max(self.warm_up // 2, len(columns) + 2),
+            history=round(_YEARS_KEPT * year),
+            guard=round(year / 2),
+            every=max(round(year / 13), 1),
+            counts=counts,
+        )
+        return forecast(values, exposure, np.stack(columns, axis=1), np.array(priors), schedule)
+
+    def _judge(self, scores: Floats, threshold: float) -> Floats:
+        """Verdicts whose CRITICAL is a normal score."""
+        changes, scores = self.changes, np.clip(scores, -_LARGEST_SCORE, _LARGEST_SCORE)
+        verdicts = judge_known_level(
+            new_state(changes.log_weights, changes.window + 1),
+            np.array(changes.table).reshape(2, -1),
+            np.nan_to_num(scores),
+            1.0 - np.isnan(scores),
+            goal(TOTAL, threshold, changes.direction),
+            _CLEAR,
+        )
+        needed = verdicts[CRITICAL] + scores
+        verdicts[CRITICAL] = np.where(
+            np.abs(needed) > _LARGEST_SCORE, np.copysign(np.inf, needed), needed
+        )
+        return verdicts
+
+    def _counts(self, data: Observations, threshold: float) -> Floats:
+        from scipy import special
+
+        counts, exposure = data.evened() * data.spans, data.exposure * data.spans
+        mean, variance, _ = self._forecast(counts, exposure, counts=True)
+        chance = np.minimum(mean / variance, 1 - 1e-6)
+        size = mean * chance / (1 - chance)
+
+        def score(count: Floats) -> Floats:
+            """From the negative binomial's mid-p value."""
+            reaching = np.where(count > 0, special.betaincc(size, count, chance), 1.0)
+            beyond = special.betaincc(size, count + 1, chance)
+            return np.asarray(-special.ndtri((reaching + beyond) / 2))
+
+        verdicts = self._judge(score(counts), threshold)
+        if not np.isnan(threshold):
+            needed = verdicts[CRITICAL]
+            tail = special.ndtr(np.where(np.isfinite(needed), needed, np.nan))
+            count = np.ceil(np.maximum(special.nbdtrik(tail, size, chance), 0))
+            count += score(count) < needed  # now the least count whose score is enough
+            count -= self.changes.direction == "down"
+            verdicts[CRITICAL] = np.where(np.isfinite(needed), count, needed)
+        verdicts[EXPECTED], verdicts[USED], verdicts[WEIGHT] = mean, counts, exposure
+        return verdicts
+
+    def _readings(self, data: Observations, threshold: float) -> Floats:
+        values = data.logarithms() if self.model == "lognormal" else data.values / data.spans
+        mean, variance, correlation = self._forecast(values, np.ones(values.size), counts=False)
+        correlation = np.clip(correlation, 0, 0.98)
+        previous = np.concatenate([[np.nan], (values - mean)[:-1]])
+        correlation = np.where(np.isnan(previous), 0, correlation)
+        predicted = mean + correlation * np.nan_to_num(previous)
+        deviation = np.sqrt(variance * (1 - correlation**2))
+        verdicts = self._judge((values - predicted) / deviation, threshold)
+        rows = np.array([predicted + verdicts[CRITICAL] * deviation, mean, values])
+        with np.errstate(over="ignore"):
+            verdicts[[CRITICAL, EXPECTED, USED]] = (
+                np.exp(rows) if self.model == "lognormal" else rows
+            )
+        verdicts[WEIGHT] = 1
+        return verdicts
+
+    def verdicts(self, data: Observations, threshold: float) -> Floats:
+        counted = self.model in ("counts", "proportion")
+        return (self._counts if counted else self._readings)(data, threshold)
+
+    def watch(self, data: Observations, threshold: float) -> Watch:
+        return Watch(
+            self.verdicts(data, threshold),
+            self.changes.sides,
+            self.changes.closing(threshold, self.patience),
+            f"A seasonal baseline needs {_YEARS_NEEDED} years ({self.warm_up} steps) of history",
+        )
+
+
+def seasonal(plan: Plan) -> Seasonal:
+    window = _WINDOWS[plan.cadence] if plan.window is None else plan.window
+    changes = Alternatives(Gaussian(), PowerDecay, _CHANGES, window, plan.direction)
+    days = plan.spacing.days or 1.0
+    name = f"seasonal {'counts' if plan.counted else 'readings'} {days:.4g} days"
+    return Seasonal(name, changes, plan.model, days, PATIENCE[plan.cadence])

@@ -1,0 +1,149 @@
+"""Monitoring one series: its rows, its episodes and what there is to say about it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Floats, Integers
+from upswing.kernels import episodes as kernel
+from upswing.kernels import verdicts as row
+from upswing.monitoring.baselines.fixed import Fixed
+from upswing.monitoring.case_study import trailing_mean
+from upswing.monitoring.flat_series import Method
+from upswing.monitoring.observations import NotMonitored, Observations, doubts, observe
+from upswing.monitoring.plan import Plan
+from upswing.monitoring.watch import Watch
+from upswing.tables.panel import Mark, Series
+
+# By code. Those of the kernel come first, at the kernel's codes.
+NOTES = (
+    None,
+    "no report",
+    "catch-up",
+    "outlier",
+    "no row",
+    "empty",
+    "suppressed",
+    "correction",
+    "impossible",
+    "excluded",
+    "zero",
+)
+_MARKS = {
+    Mark.ABSENT: "no row",
+    Mark.EMPTY: "empty",
+    Mark.CATCH_UP: "catch-up",
+    Mark.SUPPRESSED: "suppressed",
+    Mark.CORRECTION: "correction",
+}
+COLUMNS = ("value", "expected", "statistic", "alarm_value")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    columns: Floats  # one row for each of COLUMNS
+    notes: NDArray[np.uint8]
+    numbers: Integers  # of each step's episode; 0 for none
+    onsets: Integers
+    episodes: Floats  # with the columns of `kernels.episodes.FIELDS`
+    threshold: float
+    problem: str | None  # why nothing could be judged
+    doubts: list[str]
+
+
+def not_monitored(series: Series, problem: str) -> Outcome:
+    columns, nothing = np.full((len(COLUMNS), series.values.size), np.nan), 0 * series.spans
+    columns[0] = series.values
+    if series.denominators is not None:
+        columns[0] /= np.where(series.denominators > 0, series.denominators, np.nan)
+    episodes = np.empty((0, len(kernel.FIELDS)))
+    return Outcome(columns, _marked(series), nothing, nothing, episodes, np.nan, problem, [])
+
+
+def monitor_series(series: Series, plan: Plan, method: Method | Fixed, threshold: float) -> Outcome:
+    """One bad series must not stop the rest, so whatever goes wrong becomes its `problem`."""
+    try:
+        with np.errstate(all="ignore"):
+            data = observe(series, plan)
+            return _outcome(series, data, plan, method.watch(data, threshold))
+    except NotMonitored as error:
+        return not_monitored(series, str(error))
+    except (ArithmeticError, ValueError) as error:
+        return not_monitored(series, f"Its values could not be computed with: {error}")
+
+
+def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Outcome:
+    verdicts, found = watch.verdicts, doubts(data, series, plan) + watch.doubts
+    judged = ~np.isnan(verdicts[row.STATISTIC])
+    cases = trailing_mean(data.values, plan.smooth)
+    openings = watch.openings(cases, plan.counted or plan.model == "beta-wave")
+    episodes, numbers, onsets = kernel.find_episodes(verdicts, *openings, watch.closing)
+    scale = kernel.READINGS if plan.model == "gaussian" else kernel.LOGARITHMS
+    scale = kernel.COUNTS if plan.counted else scale
+    kernel.measure_episodes(episodes, verdicts, scale, plan.baseline == "moving")
+    _into_users_units(episodes, data, plan)
+
+    notes = _marked(series, np.nan_to_num(verdicts[row.NOTE]))
+    if plan.counted:
+        notes[data.values < 0] = NOTES.index("correction")
+    if plan.model in ("lognormal", "beta-wave"):
+        notes[(cases if plan.model == "beta-wave" else data.values) == 0] = NOTES.index("zero")
+    notes[data.impossible] = NOTES.index("impossible")
+    notes[data.excluded] = NOTES.index("excluded")
+
+    problem, steps = None, np.count_nonzero(judged)
+    if not steps:
+        has = np.count_nonzero(~np.isnan(data.values))
+        problem = f"{watch.needs}, and it has {has:,} in all." if has else "It has no values."
+    elif len(episodes) > 2 and plan.baseline != "moving" and np.count_nonzero(numbers) > steps / 2:
+        found.append(
+            "It spends over half its time in an episode, so its baseline has probably stopped "
+            "describing it. Consider --baseline moving."
+        )
+    elif steps >= 50 and np.count_nonzero(notes == row.OUTLIER) > 0.08 * steps:
+        found.append(
+            "Over 8% of its values are outliers, so its reporting is too irregular for early "
+            "alarms. Consider adding it up with --every week."
+        )
+    columns = _columns(series, data, plan, verdicts)
+    threshold = watch.closing.threshold
+    return Outcome(columns, notes, numbers, onsets, episodes, threshold, problem, found)
+
+
+def _columns(series: Series, data: Observations, plan: Plan, verdicts: Floats) -> Floats:
+    value, expected, needed = series.values, verdicts[row.EXPECTED], verdicts[row.CRITICAL]
+    if plan.counted:
+        if plan.smooth == 1 or plan.baseline == "moving":
+            needed = np.floor(needed) if plan.direction == "down" else np.ceil(needed)
+        needed = np.where(needed < 0, np.nan if plan.direction == "down" else 0.0, needed)
+    if series.denominators is not None:
+        trials = np.where(series.denominators > 0, series.denominators, np.nan)
+        judged_on = trailing_mean(trials, plan.smooth) if plan.baseline == "fixed" else trials
+        value, expected, needed = value / trials, expected / judged_on, needed / judged_on
+        needed[needed > 1] = np.nan
+    if plan.model == "beta-wave" or (plan.baseline == "fixed" and plan.smooth > 1):
+        value = verdicts[row.USED] / (verdicts[row.WEIGHT] if plan.model == "proportion" else 1)
+    elif plan.smooth > 1:
+        value = trailing_mean(np.where(data.excluded, np.nan, value), plan.smooth)
+        expected = trailing_mean(expected, plan.smooth)
+    needed = np.where(np.isinf(needed), np.nan, needed)
+    return np.array([value, expected, verdicts[row.STATISTIC], needed]) + 0.0
+
+
+def _into_users_units(episodes: Floats, data: Observations, plan: Plan) -> None:
+    """The fitted wave in the units of `value`, and the case study's excess in cases."""
+    people = data.exposure[episodes[:, kernel.FIELDS.index("alarm")].astype(np.int64)]
+    if plan.model == "counts":
+        episodes[:, kernel.FIELDS.index("fit_start")] *= people
+    if plan.model == "beta-wave":
+        episodes[:, kernel.FIELDS.index("excess")] *= people
+
+
+def _marked(series: Series, codes: Floats | None = None) -> NDArray[np.uint8]:
+    notes = np.zeros(series.marks.size, np.uint8) if codes is None else codes.astype(np.uint8)
+    present = int(np.bitwise_or.reduce(series.marks))
+    for mark, note in _MARKS.items():
+        if present & mark.value:
+            notes[series.marks & mark.value > 0] = NOTES.index(note)
+    return notes

@@ -1,0 +1,177 @@
+"""The options, settled for one table: the same plan then serves every series."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from upswing.common.errors import UpswingError
+from upswing.common.rates import YEAR, describe_rate, parse_rate
+from upswing.monitoring.options import THRESHOLDS, Direction, MonitorOptions
+from upswing.tables.moments import Moment, parse_period
+from upswing.tables.panel import Panel, Spacing
+
+Cadence = Literal["day", "week", "month", "other"]
+
+_DEFAULT_RATES = {"day": "2 per year", "week": "1 per 2 years", "month": "1 per 5 years"}
+_OTHER_RATE = 0.0001
+# The spread of their logarithms from which positive readings are logged. Sensors, which report
+# within the day, need twice as much.
+_PROPORTIONAL = 0.25
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: str
+    reason: str  # why that model
+    baseline: Literal["moving", "seasonal", "fixed"]
+    period: tuple[Moment, Moment] | None
+    excluded: tuple[tuple[Moment, Moment], ...]
+    direction: Direction
+    budget: float  # false alarms for each step, as asked for
+    sharing: int  # how many series share the budget
+    threshold: str | float
+    window: int | None
+    smooth: int
+    seed: int
+    spacing: Spacing
+
+    @property
+    def rate(self) -> float:
+        return self.budget / self.sharing
+
+    @property
+    def cadence(self) -> Cadence:
+        return cadence(self.spacing)
+
+    @property
+    def counted(self) -> bool:
+        return self.model in ("counts", "proportion")
+
+    @property
+    def unit(self) -> str:
+        """The name of one step."""
+        return "step" if self.cadence == "other" else self.cadence
+
+    def describe(self) -> dict[str, str]:
+        """The settings in plain words, by title."""
+        baselines = {
+            "moving": "moving, estimated at each step from the steps before",
+            "seasonal": "trend and season, fitted to earlier years",
+        }
+        period = self.period and "fixed, fitted to {} to {}".format(*map(shown, self.period))
+        whom = "each flat series" if self.sharing == 1 else f"all {self.sharing:,} series together"
+        budget = f"for {whom}, {describe_rate(self.budget, self.spacing.days)}"
+        if not isinstance(self.threshold, str):
+            budget = f"no rate is promised, since the threshold {self.threshold:g} was set by hand"
+        elif self.threshold != "calibrated":
+            budget += (
+                f", by the {'paper’s formula' if self.threshold == 'paper' else 'general bound'}, "
+                "which assumes a known baseline and independent data"
+            )
+        described = {
+            "Model": self.model + (f" ({self.reason})" if self.reason else ""),
+            "Baseline": period or baselines[self.baseline],
+            "Looking for": {"up": "a rise", "down": "a fall", "both": "a rise or a fall"}[
+                self.direction
+            ],
+            "False alarms": budget,
+        }
+        if self.smooth > 1:
+            described["Smoothing"] = f"the mean of the last {self.smooth} {self.unit}s"
+        if self.excluded:
+            spans = (" to ".join(dict.fromkeys(map(shown, period))) for period in self.excluded)
+            described["Excluded"] = ", ".join(spans)
+        return described
+
+
+def shown(moment: Moment) -> str:
+    return str(moment).replace("T", " ")
+
+
+def cadence(spacing: Spacing) -> Cadence:
+    if spacing.size == 1 and spacing.unit in ("day", "week", "month"):
+        return spacing.unit
+    return "other"
+
+
+def make_plan(panel: Panel, options: MonitorOptions) -> Plan:
+    spacing, fixed = panel.spacing, ".." in options.baseline
+    model, reason = _choose_model(panel) if options.model == "auto" else (options.model, "")
+    default = _DEFAULT_RATES.get(cadence(spacing), _OTHER_RATE)
+    plan = Plan(
+        model=model,
+        reason=reason,
+        baseline="fixed" if fixed else "moving" if options.baseline == "moving" else "seasonal",
+        period=_period("--baseline", options.baseline, spacing) if fixed else None,
+        excluded=tuple(_period("--exclude", text, spacing) for text in options.exclude),
+        direction=options.direction,
+        budget=parse_rate(options.false_alarms or default, spacing.days),
+        sharing=len(panel.series) if options.across_series else 1,
+        threshold=options.threshold
+        if options.threshold in THRESHOLDS
+        else float(options.threshold),
+        window=options.window,
+        smooth=options.smooth,
+        seed=options.seed,
+        spacing=spacing,
+    )
+    _check(plan, panel)
+    return plan
+
+
+def _period(flag: str, text: str, spacing: Spacing) -> tuple[Moment, Moment]:
+    try:
+        return parse_period(text, spacing)
+    except UpswingError as error:
+        raise UpswingError(f"{flag}: {error}") from None
+
+
+def _choose_model(panel: Panel) -> tuple[str, str]:
+    if any(series.denominators is not None for series in panel.series):
+        return "proportion", "chosen since there are denominators"
+    seen = whole = negative = 0
+    for series in panel.series:
+        seen += np.count_nonzero(~np.isnan(series.values))
+        whole += np.count_nonzero(series.values == np.floor(series.values))
+        negative += np.count_nonzero((series.values < 0) & (series.marks == 0))
+    if whole >= 0.99 * seen and negative <= 0.1 * seen:
+        return "counts", "chosen since the values are whole numbers"
+    logs = [np.log(series.values[series.values > 0]) for series in panel.series]
+    spreads = [np.subtract(*np.percentile(part, [75, 25])) / 1.349 for part in logs if part.size]
+    least = _PROPORTIONAL if (panel.spacing.days or 0) >= 1 else 2 * _PROPORTIONAL
+    if negative <= 0.001 * seen and spreads and np.median(spreads) >= least:
+        return "lognormal", "chosen since the values are positive and vary in proportion"
+    return "gaussian", "chosen since the values are readings that vary by amounts, not factors"
+
+
+def _check(plan: Plan, panel: Panel) -> None:
+    trials = any(series.denominators is not None for series in panel.series)
+    if trials != (plan.model == "proportion"):
+        raise UpswingError(
+            f"--model {plan.model} takes no --denominator. Use --model proportion."
+            if trials
+            else "--model proportion needs the trials behind each value. Give --denominator COLUMN."
+        )
+    if plan.model == "beta-wave":
+        if plan.baseline != "fixed" or plan.direction != "up":
+            raise UpswingError(
+                "--model beta-wave looks for a rise from a fixed baseline. "
+                "Give --baseline FROM..TO and no --direction, or use --model counts."
+            )
+        people = any(series.populations is not None for series in panel.series)
+        if not people and any((series.values >= 1).any() for series in panel.series):
+            raise UpswingError(
+                "--model beta-wave watches a fraction of the population, but there are values "
+                "of 1 or more. Give --population."
+            )
+    if plan.baseline == "seasonal" and not 1 / 24 <= (plan.spacing.days or 0) <= YEAR / 4:
+        raise UpswingError(
+            "--baseline seasonal needs dates with a step from an hour to a quarter. "
+            "Use --every to get one, or --baseline moving."
+        )
+    if plan.baseline == "seasonal" and plan.smooth > 1:
+        raise UpswingError(
+            "--baseline seasonal pools neighbouring steps itself, and a mean would hide the "
+            "noise that it has to measure. Leave out --smooth, or add up with --every week."
+        )
