@@ -46,12 +46,16 @@ def figure_bytes(figure: Figure, suffix: str) -> bytes:
     return image.getvalue()
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write the figure whole or not at all, in the format of the path's suffix."""
+def image_suffix(path: str | os.PathLike[str]) -> str:
     if (suffix := Path(path).suffix.lower()) not in IMAGE_SUFFIXES:
         raise UpswingError(
             f"Cannot tell the image format of {path}. End its name in {', '.join(IMAGE_SUFFIXES)}."
         )
-    content = figure_bytes(figure, suffix)
+    return suffix
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write the figure whole or not at all, in the format of the path's suffix."""
+    content = figure_bytes(figure, image_suffix(path))
     with replacing(path) as scratch:
         scratch.write_bytes(content)
