@@ -104,9 +104,9 @@ class Rule:
 
     def advance_streams(self, states: Floats, first: Floats, second: Floats, time: int) -> Floats:
         """Move one state of a fixed size for each path through the features from `time` on."""
-        features = np.ascontiguousarray(first), np.ascontiguousarray(second)
+        first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
         tables = self.flat_table(self.ages(0))[None]
-        found = advance_streams(states, tables, *features, time, *self.kernel_settings)
+        found = advance_streams(states, tables, first, second, time, *self.kernel_settings)
         return np.maximum(found + self.offset, self.floor)
 
     def _scan(self, first: Floats, second: Floats, ages: int) -> Floats:

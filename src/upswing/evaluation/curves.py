@@ -71,8 +71,8 @@ def operating_curve(
         raise UpswingError("operating_curve takes thresholds= or mtfa=, not both.")
     with simulating(seed, precision, executor, jobs) as simulation:
         if thresholds is None:
-            rough = Simulation(simulation.seed + 1, max(precision, 0.05), simulation.executor)
-            levels = _spanning(rough, rule, (50, 10_000) if mtfa is None else mtfa, points)
+            with simulation.coarser(2.5):
+                levels = _spanning(simulation, rule, (50, 10_000) if mtfa is None else mtfa, points)
         else:
             levels = _checked_thresholds(thresholds)
         changed = delay_experiment(rule, truth, Band(levels[0], levels[-1]), max_steps, onset)
@@ -108,6 +108,8 @@ def _estimates(
 
     def least_precise(records: Records) -> Estimate:
         found = measure(records)
+        if found[-1].capped == found[-1].paths:
+            return found[-1]
         known = [each for each in found if not (each.capped and np.isnan(each.value))]
         return max(known or found, key=relative_error)
 
@@ -125,7 +127,7 @@ def _mean_times(
 ) -> list[Estimate]:
     """From the top down by importance sampling, and the rest from one set of plain runs."""
     found: list[Estimate] = []
-    while levels and (proposal := find_proposal(rule, levels[-1] - 0.5, "auto", mean=True)):
+    while levels and (proposal := find_proposal(rule, levels[-1] - 0.5, "auto")):
         near = [level for level in levels if level > max(levels[-1] - _PROPOSAL_SPAN, rule.floor)]
         if not near:
             break
@@ -136,7 +138,7 @@ def _mean_times(
             raise UpswingError(
                 f"The threshold {near[-1]:g} is out of reach of false alarms. Use lower ones."
             )
-        while near and not all(is_rare(experiment, guesses[level]) for level in near):
+        while near and not all(is_rare(experiment, guesses[level].value) for level in near):
             near.pop(0)
         if not near:
             break

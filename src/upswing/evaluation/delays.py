@@ -66,7 +66,7 @@ def sadd(
     threshold, positions = checked_threshold(detector), checked_positions("onsets", onsets)
     with simulating(seed, precision, executor, jobs) as simulation:
         measure = partial(_delay, simulation, detector._rule, threshold, truth, max_steps)
-        return worst_case(measure, positions)
+        return worst_case(simulation, measure, positions)
 
 
 def wadd(
@@ -125,7 +125,8 @@ def delay_experiment(
     truth = checked_truth(rule, truth)
     for model in (rule.model, truth):
         require_steps(model, onset + 1, f"A change at position {onset:,}")
-    return Plain(rule, truth, band, run_cap(rule, truth, max_steps, onset), onset, changing=True)
+    cap = run_cap(rule, truth, max_steps, onset, longest=100_000)
+    return Plain(rule, truth, band, cap, onset, changing=True)
 
 
 def _delay(

@@ -49,11 +49,11 @@ def mean_length(lengths: Integers, cap: int) -> Estimate:
     """The mean of run lengths, of which those above `cap` are known only to be so.
 
     Each of those adds the wait that the rate of alarms in the second half of the cap implies.
-    With no alarm there the mean is unknown: NaN.
+    With no alarm there, or with most runs capped, the mean is unknown: NaN.
     """
     capped, seen = lengths > cap, np.minimum(lengths, cap).astype(np.float64)
     count, late = int(capped.sum()), (lengths > cap // 2) & ~capped
-    if not lengths.size or (count and not late.any()):
+    if not lengths.size or (count and not late.any()) or 2 * count > lengths.size:
         return Estimate(math.nan, math.nan, lengths.size, count)
     if count:
         exposure = np.maximum(seen - cap // 2, 0)

@@ -82,7 +82,7 @@ def spfa(
         chance = partial(_chance, simulation, rule, threshold, method, horizon)
         if starts is None:
             starts = _spread_starts(simulation, rule, threshold, horizon)
-        return worst_case(chance, checked_positions("starts", starts))
+        return worst_case(simulation, chance, checked_positions("starts", starts))
 
 
 def _if_rare(
@@ -94,14 +94,14 @@ def _if_rare(
     start: int = 0,
 ) -> Estimate | None:
     """The figure by importance sampling, unless plain simulation is the better way."""
-    proposal = find_proposal(rule, threshold, method, mean=horizon is None)
+    proposal = find_proposal(rule, threshold, method, horizon and start + horizon)
     if proposal is None:
         return None
     start = min(start, proposal.settled or start)
     experiment = Importance(rule, proposal, Band(threshold, threshold), horizon, start)
     pilot = simulation.draw(experiment, experiment.first_paths)
     guess = experiment.measure(pilot, threshold)
-    if method == "auto" and not is_rare(experiment, guess):
+    if method == "auto" and (math.isnan(guess.stderr) or not is_rare(experiment, guess.value)):
         return None
     if math.isnan(guess.stderr):
         raise UpswingError(
@@ -141,7 +141,7 @@ def _spread_starts(simulation: Simulation, rule: Rule, threshold: float, horizon
         last = int(end) - horizon
         starts = {*range(0, last, max(horizon // 2, last // 24, 1)), last}
     else:
-        proposal = find_proposal(rule, threshold, "auto", mean=True)
+        proposal = find_proposal(rule, threshold, "auto")
         last = (proposal and proposal.settled) or 2 * (rule.window or 64)
         starts = {0, last // 8, last // 4, last // 2, last, min(rule.window or 0, last)}
     plain = Plain(rule, rule.model, Band(threshold, threshold), last + 1)

@@ -23,6 +23,7 @@ from upswing.evaluation.records import NEVER, Band, Records
 from upswing.models.base import Changes
 
 _MOST_HAZARD = 0.5  # within one reach; beyond it the estimate of the hazard is unstable
+_EARLY_SHARE = 0.1  # of the paths, for onsets that only tell how many runs get to the start
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ class Importance:
         return max(settled, self.start)
 
     @property
+    def _every_onset(self) -> bool:
+        return self._latest_onset + 1 == self.start + (self.horizon or 0)
+
+    @property
     def steps(self) -> int:
         return min(self._latest_onset + self.proposal.reach, self.start + (self.horizon or NEVER))
 
@@ -57,11 +62,8 @@ class Importance:
 
     def __call__(self, random: np.random.Generator, paths: int) -> Records:
         mixture = self.proposal.mixture
-        if self.horizon is None:
-            onsets, end = np.full(paths, self._latest_onset), NEVER
-        else:
-            end = self.start + self.horizon
-            onsets = random.integers(end, size=paths)
+        end = self.start + (self.horizon or NEVER)
+        onsets, shares = self._onsets(random, paths)
         simulated = np.minimum(onsets, self._latest_onset)
         chosen = random.choice(mixture.log_weights.size, paths, p=np.exp(mixture.log_weights))
         changes = Changes(simulated, mixture.model._parameters.points[chosen], self.proposal.reach)
@@ -72,21 +74,34 @@ class Importance:
         weight = np.zeros(age.size)
         if counted.any():
             ratios = self._log_ratios(values, found.path[counted], found.position[counted])
-            weight[counted] = np.exp(np.minimum(-ratios, 300))
+            weight[counted] = np.exp(np.minimum(-ratios, 300)) / shares[found.path[counted]]
         return replace(found, weight=weight, onsets=simulated)
 
+    def _onsets(self, random: np.random.Generator, paths: int) -> tuple[Integers, Floats]:
+        """An onset for each path, and the probability with which it was drawn."""
+        if self.horizon is None:
+            return np.full(paths, self._latest_onset), np.ones(paths)
+        end, near = self.start + self.horizon, self.start - self.proposal.reach + 1
+        if near <= _EARLY_SHARE * end or not self._every_onset:
+            return random.integers(end, size=paths), np.full(paths, 1 / end)
+        early = random.random(paths) < _EARLY_SHARE
+        onsets = random.integers(np.where(early, 0, near), np.where(early, near, end))
+        return onsets, np.where(early, _EARLY_SHARE / near, (1 - _EARLY_SHARE) / (end - near))
+
     def _log_ratios(self, values: Floats, path: Integers, position: Integers) -> Floats:
-        """log R at these places."""
-        mixture = self.proposal.mixture
-        lags, first = mixture.model._lags, 0
-        if mixture.model._stationary and lags is not None and not mixture.pooling:
-            back = self.proposal.reach - 1 + lags
-            first = max(int(position.min()) - back, 0)
-            if position.min() >= back and path.size <= 3 * len(values):
-                windows = values[path[:, None], position[:, None] + np.arange(-back, 1)]
-                return mixture.statistics(windows)[:, -1]
+        """log R at these places, from no more of each path than it depends on."""
+        mixture, back = self.proposal.mixture, self.proposal.reach - 1
         rows, row = np.unique(path, return_inverse=True)
-        return mixture.statistics(values[rows, first : position.max() + 1])[row, position - first]
+        values = values[rows, : position.max() + 1]
+        if mixture.pooling or not mixture.model._tabular:
+            return mixture.statistics(values)[row, position]
+        first, second = mixture.model._features(values, 0)
+        if position.min() >= back and path.size <= 3 * rows.size:
+            windows = row[:, None], position[:, None] + np.arange(-back, 1)
+            return mixture.from_features(first[windows], second[windows])[:, -1]
+        skip = max(int(position.min()) - back, 0)
+        first, second = (np.ascontiguousarray(part[:, skip:]) for part in (first, second))
+        return mixture.from_features(first, second)[row, position - skip]
 
     def measure(self, records: Records, threshold: float) -> Estimate:
         positions, weights = records.alarms(threshold)
@@ -94,10 +109,10 @@ class Importance:
             value, error = (math.inf if self.horizon is None else 0.0), math.inf
         elif self.horizon is None:
             value, error = self._mean_time(positions, weights, records.onsets)
-        elif self._latest_onset == self.start + self.horizon - 1:
-            value, error = self._chance(positions, weights * (self.start + self.horizon))
+        elif self._every_onset:
+            value, error = self._chance(positions, weights)
         else:
-            weights = weights * (positions >= self.start) * (1 + self.start / self.horizon)
+            weights = weights * (positions >= self.start) / self.horizon
             hazard, noise = self._hazard(positions, weights, records.onsets)
             exposure = -self.horizon * math.log1p(-hazard)
             value = -math.expm1(-exposure)

@@ -1,14 +1,15 @@
 """The choice between plain simulation and importance sampling."""
 
+from dataclasses import replace
 from typing import Literal
 
 from upswing.common.errors import UpswingError, suggestion
 from upswing.detectors.detector import Detector
 from upswing.detectors.rule import Rule
-from upswing.evaluation.estimates import Estimate
 from upswing.evaluation.importance import Importance
 from upswing.evaluation.own_proposals import own_proposal
 from upswing.evaluation.proposals import Proposal, scaled_proposal
+from upswing.evaluation.solving import Target
 from upswing.models.general import GeneralModel
 from upswing.models.model import Model
 
@@ -36,17 +37,18 @@ def checked_threshold(detector: Detector) -> float:
     return detector.threshold
 
 
-def find_proposal(rule: Rule, threshold: float, method: Choice, mean: bool) -> Proposal | None:
-    """What to inject for the MTFA (`mean`) or for a probability; None for plain simulation."""
+def find_proposal(
+    rule: Rule, threshold: float, method: Choice, steps: int | None = None
+) -> Proposal | None:
+    """What to inject for the MTFA, or for alarms in the first `steps`. None means plain runs."""
     if method not in (choices := ("auto", "plain", "importance")):
         raise UpswingError(f"method is {method!r}. {suggestion(str(method), choices)}")
-    proposal = None
-    if method != "plain" and isinstance(rule.model, Model):
-        proposal = scaled_proposal(rule, rule.model, threshold)
-    elif method != "plain" and isinstance(rule.model, GeneralModel):
-        proposal = own_proposal(rule, rule.model, threshold)
-    if proposal is not None and mean and proposal.settled is None:
-        proposal = None
+    proposal = None if method == "plain" else _proposal(rule, threshold)
+    if steps is None:
+        proposal = None if proposal is None or proposal.settled is None else proposal
+    elif method != "plain" and (proposal is None or proposal.reach > steps):
+        window = steps - 1 if rule.window is None else min(rule.window, steps - 1)
+        proposal = _proposal(replace(rule, window=window), threshold)
     if proposal is None and method == "importance":
         raise UpswingError(
             f"Importance sampling cannot serve {rule.model!r} with window={rule.window}. "
@@ -57,9 +59,17 @@ def find_proposal(rule: Rule, threshold: float, method: Choice, mean: bool) -> P
     return proposal
 
 
-def is_rare(experiment: Importance, value: float | Estimate) -> bool:
+def _proposal(rule: Rule, threshold: float) -> Proposal | None:
+    if isinstance(rule.model, Model):
+        return scaled_proposal(rule, rule.model, threshold)
+    if isinstance(rule.model, GeneralModel):
+        return own_proposal(rule, rule.model, threshold)
+    return None
+
+
+def is_rare(experiment: Importance, figure: float) -> bool:
     """Whether this MTFA or probability calls for importance sampling."""
-    shortest, figure = _RARE_PATHS * experiment.steps, float(value)
+    shortest = _RARE_PATHS * experiment.steps
     if experiment.horizon is None:
         return figure >= shortest
-    return figure < _RARE_CHANCE or (figure < 0.9 and experiment.horizon / figure >= 10 * shortest)
+    return figure < _RARE_CHANCE or Target(figure, experiment.horizon).mean_time >= 10 * shortest

@@ -9,9 +9,10 @@ from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.common.validation import whole_number
 from upswing.evaluation.estimates import Estimate
 from upswing.evaluation.plain import Plain, last_step
+from upswing.evaluation.simulation import Simulation
 
 
-def cap_advice(plain: Plain) -> str:
+def _cap_advice(plain: Plain) -> str:
     if plain.start + plain.cap >= last_step(plain.rule.model, plain.truth):
         return (
             "The settings that vary by step end there: give longer arrays, "
@@ -34,12 +35,12 @@ def report_caps(estimate: Estimate, plain: Plain, threshold: float) -> Estimate:
         f"at threshold {threshold:g}"
     )
     if estimate.capped == estimate.paths:
-        raise UpswingError(f"{facts}, which may be out of reach. {cap_advice(plain)}")
+        raise UpswingError(f"{facts}, which may be out of reach. {_cap_advice(plain)}")
     if math.isnan(estimate.value):
         meaning = "so the mean is unknown (NaN)"
     else:
         meaning = "and the mean assumes that they go on to alarm at the rate seen before the cap"
-    warnings.warn(f"{facts}, {meaning}. {cap_advice(plain)}", UpswingWarning, stacklevel=3)
+    warnings.warn(f"{facts}, {meaning}. {_cap_advice(plain)}", UpswingWarning, stacklevel=3)
     return estimate
 
 
@@ -49,12 +50,22 @@ def checked_positions(name: str, positions: Iterable[int]) -> list[int]:
     return sorted({whole_number(f"A position in {name}", position) for position in listed})
 
 
-def worst_case(measure: Callable[[int], Estimate], positions: list[int]) -> Estimate:
-    """The largest figure over the positions.
+def worst_case(
+    simulation: Simulation, measure: Callable[[int], Estimate], positions: list[int]
+) -> Estimate:
+    """The largest figure over the positions, of which a coarse look rules out most.
 
     The largest of noisy estimates is too large, so its position is measured again on fresh paths.
     """
-    if len(positions) > 1:
-        found = {position: measure(position).value for position in positions}
-        positions = [max(found, key=lambda at: math.inf if math.isnan(found[at]) else found[at])]
+    for factor, doubt in ((3, 2.5), (1, 0)):
+        if len(positions) > 1:
+            with simulation.coarser(factor):
+                found = {position: measure(position) for position in positions}
+            for position, estimate in found.items():
+                if math.isnan(estimate.value):
+                    return replace(estimate, position=position)
+            least = max(each.value - doubt * each.stderr for each in found.values())
+            positions = [
+                p for p, each in found.items() if each.value + doubt * each.stderr >= least
+            ]
     return replace(measure(positions[0]), position=positions[0])

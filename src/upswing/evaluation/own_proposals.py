@@ -48,19 +48,24 @@ def _reach(rule: Rule, points: Floats, threshold: float) -> int | None:
 
 @lru_cache(maxsize=1)
 def _is_true_ratio(model: GeneralModel) -> bool:
-    """Whether E[L / (1 + L)] before the change equals E[1 / (1 + L)] after it, as it does for a
-    true likelihood ratio L. Both terms are bounded, so the test is reliable, though not sharp."""
+    """Whether E[L / (c + L)] before the change equals E[1 / (c + L)] after it, for several c and
+    ages, as it does for a true likelihood ratio L. The terms are bounded, so the test is
+    reliable, though it cannot see an error of a few percent."""
+    from scipy.special import expit
+
     random, points = np.random.default_rng(0), model._parameters.points
     points = points[random.integers(len(points), size=_CHECK_PATHS)]
-    sides = []
-    for sign, onset in ((1, _CHECK_AGES), (-1, 0)):
+
+    def log_ratios(onset: int) -> Floats:
         changes = Changes(np.full(_CHECK_PATHS, onset), points)
         paths = model._sample(random, _CHECK_PATHS, _CHECK_AGES, changes)
-        ratios = [
+        terms = [
             model._log_ratios(path, 0, 0, _CHECK_AGES, point[None])[:, :, 0].diagonal()
             for path, point in zip(paths, points, strict=True)
         ]
-        sides.append(np.tanh(sign * np.cumsum(ratios, axis=1) / 2))
-    gaps = sides[0] - sides[1]
-    errors = gaps.std(axis=0) / math.sqrt(_CHECK_PATHS) + 1 / _CHECK_PATHS
+        return np.cumsum(terms, axis=1)[:, :, None]
+
+    levels = np.array([-2.0, 0.0, 2.0])  # log c
+    gaps = expit(log_ratios(_CHECK_AGES) - levels) - expit(levels - log_ratios(0)) / np.exp(levels)
+    errors = gaps.std(axis=0) / math.sqrt(_CHECK_PATHS) + np.exp(-levels).clip(1) / _CHECK_PATHS
     return bool((np.abs(gaps.mean(axis=0)) <= 4 * errors).all())

@@ -49,12 +49,14 @@ def require_steps(model: BaseModel, steps: int, purpose: str) -> None:
         )
 
 
-def run_cap(rule: Rule, truth: BaseModel, max_steps: int | None, onset: int = 0) -> int:
+def run_cap(
+    rule: Rule, truth: BaseModel, max_steps: int | None, onset: int = 0, longest: int = 10_000_000
+) -> int:
     """The steps from `onset` after which a run is given up."""
     if max_steps is not None:
         cap = whole_number("max_steps", max_steps, least=1)
     else:
-        cap = 10_000_000
+        cap = longest
         while cap > 1000 and path_work(rule, cap) > _CAP_WORK:
             cap //= 10
     return int(min(cap, last_step(rule.model, truth) - onset))

@@ -18,7 +18,7 @@ from upswing.common.errors import UpswingError
 from upswing.detectors.rule import Rule
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM, TOTAL
 from upswing.models.model import Model
-from upswing.models.shapes import Change, Kind, Shape
+from upswing.models.shapes import Change, Shape
 
 _NEGLIGIBLE = 10.0  # a way to alarm that is e^10 times rarer than the likeliest one
 _LONGEST_REACH, _LONGEST_POOLED_REACH = 4096, 32_768
@@ -79,10 +79,13 @@ def scaled_proposal(rule: Rule, model: Model, threshold: float) -> Proposal | No
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     weights, kept = np.bincount(group, weight[kept]), kept[first]
     points = model._parameters.points[point[kept]]
-    scaled = _scaled_model(model, _changes(typical, reach, points), scale[kept])
+    change = _scaled(typical, _changes(typical, reach, points), scale[kept])
+    if not model.shape.constant:
+        change = _ended(typical, change, _ample(rule, threshold))
+    scaled = _looked_up(model, change)
     window = None if rule.pooling and not cut else reach - 1
     mixture = Rule(scaled, window, TOTAL, np.log(weights / weights.sum()))
-    settled = reach * (1 + cut) + (model._lags or 0) if model._stationary else None
+    settled = reach + cut * (reach // 2) + (model._lags or 0) if model._stationary else None
     return Proposal(mixture, reach, settled)
 
 
@@ -90,6 +93,11 @@ def _needed(rule: Rule, level: float | Floats, ages: int) -> Floats:
     """The λ that brings the statistic to `level`, by age and θ."""
     needed = level - rule.offset - rule.drift * np.arange(1, ages + 1)[:, None]
     return np.broadcast_to(needed, (ages, rule.log_weights.size))
+
+
+def _ample(rule: Rule, threshold: float) -> float:
+    """Mean evidence by which an alarm has come, however skewed the data."""
+    return 10 * (max(threshold - rule.offset, 0) + _NEGLIGIBLE)
 
 
 def _levels(rule: Rule, threshold: float, reach: int) -> list[float | Floats]:
@@ -117,8 +125,7 @@ def _reach(rule: Rule, model: Model, threshold: float) -> tuple[_Evidence, int, 
         needed = _needed(rule, threshold, ages)
         rarity = evidence.rarity(needed)
         unlikely = rarity > rarity[:, ~unused].min() + _NEGLIGIBLE
-        ample = growth > 10 * (max(threshold - rule.offset, 0) + _NEGLIGIBLE)
-        over = ((growth > needed) & unlikely) | ample | unused
+        over = ((growth > needed) & unlikely) | (growth > _ample(rule, threshold)) | unused
         if ages == longest and rule.reduction != TOTAL:  # a change that has died away
             over |= (growth >= 0.999 * growth[-1]) & (growth[ages // 2] >= 0.999 * growth[-1])
         if over.any(axis=0).all():
@@ -178,10 +185,22 @@ def _scaled(model: Model, change: Change, scale: Floats) -> Change:
     return Change("factor", factor)
 
 
-def _scaled_model(model: Model, change: Change, scale: Floats) -> Model:
-    kind: Kind = change.kind
-    amounts = _scaled(model, change, scale).amount
-    shape = Shape(partial(_look_up, amounts), kind, column=np.arange(float(scale.size)))
+def _ended(model: Model, change: Change, enough: float) -> Change:
+    """The changes, stopped once they have given `enough` evidence. Huge sums slow the kernels."""
+    with np.errstate(all="ignore"):
+        (slopes, offsets), (mean, _, second) = (
+            model._family._terms(change),
+            model._family._moments(change),
+        )
+        terms = slopes * mean + offsets * second
+        going = np.cumsum(np.vstack([0 * terms[:1], terms[:-1]]), axis=0) <= enough
+    return Change(change.kind, np.where(going, change.amount, float(change.kind == "factor")))
+
+
+def _looked_up(model: Model, change: Change) -> Model:
+    """The model whose changes are the columns of a table by age."""
+    columns = np.arange(float(change.amount.shape[1]))
+    shape = Shape(partial(_look_up, change.amount), change.kind, column=columns)
     shape.constant = model.shape.constant
     return Model(model.family, shape)
 

@@ -1,8 +1,8 @@
 """A baseline fitted afresh on each of many paths, and the statistic under each fit.
 
 Building a table for every fit would cost far more than the scan. So each path's features are
-standardised by its own fit, exactly, and paths whose fits give the change nearly the same size,
-in standard deviations, share the table of the middle one among them.
+standardised by its own fit, exactly, and paths whose fits give the change nearly the same size
+(in standard deviations) and form share the table of the middle one among them.
 """
 
 import copy
@@ -80,7 +80,8 @@ def _negative_binomial(_family: NegativeBinomial, data: Floats) -> Fits:
     for _ in range(5):  # the secant method; the score falls through its root
         current = score(now)
         slope = (current - earlier) / (now - before)
-        move = np.where(slope < 0, -current / slope, np.where(now == before, 0, np.sign(current)))
+        move = np.where(slope < 0, -current / slope, np.sign(current))
+        move[np.abs(now - before) < 1e-6] = 0  # settled: the slope would be only rounding
         before, earlier, now = now, current, now + np.clip(move, -1, 1)
     size[rows] = np.exp(now)
     return {"mean": mean, "size": size}
@@ -132,11 +133,12 @@ def fitted_rows(family: Family, data: Floats) -> tuple[Fits, Booleans]:
 def refitted_statistics(rule: Rule, model: Model, fits: Fits, values: Floats) -> Floats:
     """The statistic along each path of `values`, under that path's fit."""
     length = values.shape[1]
-    scores, sizes = _standardised(model, fits, values)
-    order = np.argsort(sizes)
-    steps = np.round(np.log(np.maximum(sizes[order], 1e-300)) / _SIZE_STEP)
+    scores, sizes, forms = _standardised(model, fits, values)
+    logs = np.log(np.maximum([sizes, forms**2], 1e-300))
+    steps = np.round(logs / _SIZE_STEP)
+    order = np.lexsort([sizes, *steps])
     statistics = np.empty(scores.shape)
-    for rows in np.split(order, np.flatnonzero(np.diff(steps)) + 1):
+    for rows in np.split(order, np.flatnonzero(np.diff(steps[:, order]).any(axis=0)) + 1):
         stop_if_abandoned()
         middle = {name: fit[rows[rows.size // 2]] for name, fit in fits.items()}
         shared = Model(replace(model.family, **middle), model.shape)
@@ -152,9 +154,9 @@ def _quiet_moments(family: Family) -> tuple[Any, Any, Any]:
     return family._moments(Change("shift", np.zeros(1)) if family._lags else NO_CHANGE)
 
 
-def _standardised(model: Model, fits: Fits, values: Floats) -> tuple[Floats, Floats]:
-    """The first feature in standard deviations from each fit, and in those the size of a small
-    change of the shape's kind."""
+def _standardised(model: Model, fits: Fits, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The first feature in standard deviations from each fit; in those, the size of a small change
+    of the shape's kind; and a number that tells the form of the fit's table, whatever its size."""
     family = model._family._at(0, values.shape[1])
     if isinstance(family, Autoregressive):
         centred = values - fits["mean"][:, None]
@@ -162,15 +164,18 @@ def _standardised(model: Model, fits: Fits, values: Floats) -> tuple[Floats, Flo
         for lag, coefficient in enumerate(fits["coefficients"].T, start=1):
             residuals[:, lag:] -= coefficient[:, None] * centred[:, :-lag]
         level = np.abs(fits["mean"]) if model.shape.kind == "factor" else 1.0
-        sizes = level * (1 - fits["coefficients"].sum(axis=1)) / fits["sd"]
-        return residuals / fits["sd"][:, None], sizes
-    small = Change("factor", 1.001)
+        lasting = 1 - fits["coefficients"].sum(axis=1)
+        return residuals / fits["sd"][:, None], level * lasting / fits["sd"], np.sqrt(lasting)
+    small, large = Change("factor", 1.001), Change("factor", 4.0)
     if model.shape.kind == "shift":
-        small = Change("shift", 0.001 * family._level if family._positive_level else 1.0)
+        unit = family._level if family._positive_level else 1.0
+        small, large = Change("shift", 0.001 * unit), Change("shift", 3 * unit)
     family = copy.copy(family)
     for name, fit in fits.items():
         object.__setattr__(family, name, fit[:, None])
     mean, variance, _ = _quiet_moments(family)
     spread = np.sqrt(np.maximum(variance, 1e-300))
-    sizes = np.abs(family._terms(small)[0]) * spread.mean(axis=1, keepdims=True)
-    return (family._features(values)[0] - mean) / spread, sizes[:, 0]
+    sizes, larger = (
+        (np.abs(family._terms(change)[0]) * spread).mean(axis=1) for change in (small, large)
+    )
+    return (family._features(values)[0] - mean) / spread, sizes, larger / sizes

@@ -1,20 +1,23 @@
 """The search for a threshold when the detector's own model is the truth."""
 
 import math
-from dataclasses import replace
+
+import numpy as np
 
 from upswing.common.errors import UpswingError
 from upswing.detectors.rule import Rule
 from upswing.evaluation.importance import Importance
 from upswing.evaluation.methods import Choice, find_proposal, is_rare
 from upswing.evaluation.plain import Plain, PlainChance, last_step, require_steps
-from upswing.evaluation.records import Band
+from upswing.evaluation.records import Band, Records
 from upswing.evaluation.simulation import Simulation
 from upswing.evaluation.solving import Solution, Target, solve, solve_precisely
 
-_ATTEMPTS = 12
+_ATTEMPTS = 60
+_PILOT_SPAN = 3.0  # of thresholds, either side of a guess
+_NEAR = 1.5  # a guess serves if its rate of false alarms is within e^1.5 of the target
 _PILOT_PATHS = 200
-_MARGIN = 1.5  # a pilot's error in the rate of false alarms stays within this factor
+_MARGIN = 1.6  # a pilot's error in the rate of false alarms stays within this factor
 
 
 def find_threshold(simulation: Simulation, rule: Rule, target: Target, method: Choice) -> Solution:
@@ -32,44 +35,73 @@ def _by_importance(
     simulation: Simulation, rule: Rule, target: Target, method: Choice
 ) -> Solution | None:
     """Pilots move the injected changes to the threshold, since each suits only those near it."""
-    guess, margin = max(math.log(target.mean_time) - 1 + rule.offset, rule.floor + 0.1), _MARGIN
-    known = Band(rule.floor, math.inf)
+    guess = max(math.log(target.mean_time) - 1 + rule.offset, rule.floor + 0.1)
+    known, margin = Band(rule.floor), _MARGIN
     for _ in range(_ATTEMPTS):
-        proposal = find_proposal(rule, guess, method, mean=target.horizon is None)
-        if proposal is None:
+        if (proposal := find_proposal(rule, guess, method, target.horizon)) is None:
             return None
-        wide = Band(max(guess - 3, rule.floor), guess + 3)
+        wide = Band(max(guess - _PILOT_SPAN, rule.floor), guess + _PILOT_SPAN)
         experiment = Importance(rule, proposal, wide, target.horizon)
-        if method == "auto" and not is_rare(experiment, target.value):
+        # A guess that is too high has long paths, which make importance sampling look dear.
+        if method == "auto" and not is_rare(experiment, target.stricter(4).value):
             return None
         pilot = simulation.draw(experiment, _PILOT_PATHS)
         found = solve(experiment, pilot, target, wide)
-        if abs(found.threshold - guess) > 1.5 and known.high - known.low > 0.5:
-            rising = found.threshold > guess
-            known = Band(guess, known.high) if rising else Band(known.low, guess)
-            guess = found.threshold
-            if found.side and 0 < found.estimate.value < math.inf:
-                guess += found.side * min(abs(math.log(found.estimate.value / target.value)), 5)
+        at_guess = Target(experiment.measure(pilot, guess).value, target.horizon)
+        excess = math.log(at_guess.mean_time / target.mean_time)
+        adjacent = found.side == 0 or found.threshold == rule.floor
+        adjacent &= _levels_between(pilot, guess, found.threshold) <= 1
+        if abs(excess) > _NEAR and not adjacent and known.high - known.low > 1e-6:
+            known = Band(known.low, guess) if excess > 0 else Band(guess, known.high)
+            leap = excess if math.isfinite(excess) else max(abs(guess) / 2, _PILOT_SPAN)
+            guess = guess - leap if found.side or abs(excess) > 3 * _NEAR else found.threshold
             if not known.low < guess < known.high:
                 guess = (known.low + known.high) / 2
             continue
-        low, high = (
-            solve(experiment, pilot, target.stricter(factor), wide).threshold
-            for factor in (1 / margin**2, margin)
-        )
-        slack = 0.05 * margin
-        band = Band(max(low - slack, rule.floor), high + slack)
-        solution = solve_precisely(simulation, replace(experiment, band=band), target, band)
+        if method == "auto" and not is_rare(experiment, target.value):
+            return None
+        band = _band_around(experiment, pilot, target, margin)
+        if not adjacent:
+            proposal = find_proposal(rule, found.threshold, method, target.horizon) or proposal
+        experiment = Importance(rule, proposal, band, target.horizon)
+        solution = solve_precisely(simulation, experiment, target, band)
+        if math.isnan(solution.estimate.stderr):
+            raise UpswingError(
+                f"False alarms with {target} are too frequent for importance sampling. "
+                "Use method='plain'."
+            )
         if not solution.side or (solution.side < 0 and band.low == rule.floor):
             return solution
-        guess, margin, known = solution.threshold, margin * 2, Band(rule.floor, math.inf)
-    raise UpswingError(
+        guess, margin, known = solution.threshold, margin * 2, Band(rule.floor)
+    raise _not_found(rule, target)
+
+
+def _levels_between(records: Records, one: float, other: float) -> int:
+    """How many values the statistic takes from one threshold to the other, up to rounding."""
+    levels = records.level[(records.level >= min(one, other)) & (records.level < max(one, other))]
+    return np.unique(levels.round(7)).size
+
+
+def _band_around(experiment: Importance, pilot: Records, target: Target, margin: float) -> Band:
+    """Thresholds that miss the target by `margin` either way, and one level beyond each."""
+    wide, levels = experiment.band, pilot.level
+    low, high = (
+        solve(experiment, pilot, target.stricter(factor), wide).threshold
+        for factor in (1 / margin, margin)
+    )
+    low = levels.max(where=levels < low, initial=wide.low) - 1e-6
+    high = levels.min(where=levels > high, initial=wide.high) + 1e-6
+    return Band(max(float(low), wide.low), float(high))
+
+
+def _not_found(rule: Rule, target: Target) -> UpswingError:
+    return UpswingError(
         f"Found no threshold that gives {target} for {rule.model!r} with window={rule.window}. "
         "Ask for more frequent false alarms, or lengthen the window."
     )
 
 
-def threshold_beyond(simulation: Simulation, rule: Rule, mean_time: float, paths: int) -> float:
+def _threshold_beyond(simulation: Simulation, rule: Rule, mean_time: float, paths: int) -> float:
     """A threshold whose MTFA is roughly `mean_time`, from paths of a fixed length."""
     length = int(min(math.ceil(2 * mean_time), last_step(rule.model)))
     pilot = Plain(rule, rule.model, Band(), length)
@@ -83,11 +115,11 @@ def _by_run_lengths(simulation: Simulation, rule: Rule, target: Target) -> Solut
         f"Unlike a probability within a horizon, {target}",
     )
     cap = int(min(30 * target.value + 100, last_step(rule.model)))
-    for attempt in range(1, _ATTEMPTS):
+    for attempt in range(1, 10):
         beyond = target.value * 1.3**attempt
-        band = Band(high=threshold_beyond(simulation, rule, beyond, _PILOT_PATHS))
+        band = Band(high=_threshold_beyond(simulation, rule, beyond, _PILOT_PATHS))
         plain = Plain(rule, rule.model, band, cap)
         solution = solve_precisely(simulation, plain, target, band)
         if solution.side <= 0:
             return solution
-    raise UpswingError(f"Found no threshold that gives {target}. Try a probability and a horizon.")
+    raise _not_found(rule, target)

@@ -61,6 +61,14 @@ class Simulation:
             )
         self._units = 0
 
+    @contextmanager
+    def coarser(self, factor: float) -> Iterator[None]:
+        precision, self.precision = self.precision, min(self.precision * factor, 0.5)
+        try:
+            yield
+        finally:
+            self.precision = precision
+
     def draw(self, experiment: Experiment, paths: int, earlier: Records | None = None) -> Records:
         """So many fresh paths, joined to the `earlier` ones."""
         steps = experiment.steps if earlier is None else earlier.steps / earlier.paths
@@ -92,6 +100,10 @@ class Simulation:
                 wanted = 4.0 * paths
             else:
                 wanted = 1.05 * paths * (error / self.precision) ** 2
+                if estimate.capped:  # that is reported, and more paths would not mend it
+                    if spent > _HOPELESS_WORK:
+                        break
+                    wanted = min(wanted, paths * _HOPELESS_WORK / spent)
                 if paths >= most or (wanted > most and spent > _HOPELESS_WORK):
                     warnings.warn(
                         f"After {paths:,} paths the standard error is {error:.1%}, not the "

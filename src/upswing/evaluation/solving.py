@@ -3,7 +3,7 @@
 import math
 import warnings
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,9 @@ class Target:
     @property
     def mean_time(self) -> float:
         """The MTFA that goes with it at a constant hazard."""
-        return self.value if self.horizon is None else -self.horizon / math.log1p(-self.value)
+        if self.horizon is None:
+            return self.value
+        return -self.horizon / math.log1p(-min(self.value, 1 - 1e-16)) if self.value else math.inf
 
     def is_met(self, estimate: Estimate) -> bool:
         """Whether false alarms are at most this frequent. NaN means too few of them to tell."""
@@ -92,7 +94,7 @@ def solve_precisely(
             return None
         if solution.side <= 0 and not 0 < estimate.value < math.inf:
             return solution.laxer  # only a threshold out of reach meets the target so far
-        return estimate
+        return replace(estimate, capped=0)  # here the cap is part of the plan
 
     return solve(experiment, simulation.gather(experiment, judge, records), target, band)
 
