@@ -86,6 +86,12 @@ def test_doubt_and_bad_options_name_the_fix(refused, text, options, expected):
     assert expected in refused(text, *options)
 
 
+@pytest.mark.parametrize("slip", ["WAYNE", "Wayne.", "Ｗａｙｎｅ"])
+def test_a_name_spelt_in_two_ways_gets_a_warning(read, slip):
+    out = read(f"date,place,n\n2024-01-01,Wayne,1\n2024-01-02,{slip},2\n", "--by", "place")
+    assert len(out.names) == 2 and "spell them alike" in out.said
+
+
 def test_an_unrecognised_time_column_gets_a_warning(read):
     assert "Found no time column" in read("when,n\nspring,1\nsummer,2\n").said
 

@@ -82,6 +82,10 @@ def test_weeks_months_and_steps(read, header, times, options, dates):
     assert read(table(times, header), *options).dates == dates
 
 
+def test_a_total_below_years_and_weeks(read):
+    assert read("year,week,n\n2015,53,1\n2016,1,2\nTotal,1834,3\n").values == [1, 2]
+
+
 def test_doubt_about_weeks_is_voiced(read, refused):
     assert "--every month" in refused(table(["202401", "202402"], "date"))
     assert "--weeks mmwr for US data" in read(table(["2022;1", "2022;2"], "year;week")).said

@@ -1,5 +1,7 @@
 """What the finished series show: counts of gaps and corrections, and signs of a wrong option."""
 
+import unicodedata
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -46,6 +48,10 @@ def doubts(
     known = ~np.isnan(values)
     if empty := names(~np.logical_or.reduceat(known, bounds[:-1])):
         warnings.append(f"No value at all in {counted(len(empty), 'series')}: {listed(empty)}.")
+    if alike := _spelt_alike(series):
+        warnings.append(
+            f"{listed(alike)} are separate series. If they are one, spell them alike in the file."
+        )
     if options.cumulative:
         falls, rises = (_per_series(mask, bounds) for mask in (values < 0, values > 0))
         if falls.sum() >= max(0.5 * rises.sum(), _ENOUGH_CHANGES):
@@ -74,6 +80,15 @@ def doubts(
     if not options.cumulative and any(over):
         warnings.append(f"Some values exceed their --denominator in {listed(names(over))}.")
     return warnings
+
+
+def _spelt_alike(series: list[Series]) -> list[str]:
+    """The first names that differ only in letter case, spacing or a full stop at the end."""
+    spellings = defaultdict(list)
+    for one in series:
+        plain = unicodedata.normalize("NFKC", one.name).casefold()
+        spellings["".join(word.rstrip(".") for word in plain.split())].append(one.name)
+    return next((names for names in spellings.values() if len(names) > 1), [])
 
 
 def _per_series(array: Floats | Booleans, bounds: Integers) -> Floats:

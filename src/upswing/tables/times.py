@@ -60,7 +60,7 @@ def time_cells(table: Table, names: Sequence[str]) -> pl.Series:
     if len(parts) == 2 and parts[1].str.contains(":").any():  # a date and a time of day
         day = parts[0].str.strip_suffix(" 00:00:00")
         return day + " " + parts[1].str.replace(r"^(1899-12-3[01]|1900-01-01) ", "")
-    years = [part for part in parts if part.str.contains(r"^[12][0-9]{3}(\.0)?$").any()]
+    years = [part for part in parts if _mostly_years(part)]
     if len(years) != 1 or len(parts) > 3:
         raise UpswingError(
             f"--date: cannot make a date of the columns {listed(names)}. "
@@ -72,6 +72,11 @@ def time_cells(table: Table, names: Sequence[str]) -> pl.Series:
     for _, part in rest:
         joined = joined + "-" + part.str.strip_suffix(".0")
     return joined
+
+
+def _mostly_years(texts: pl.Series) -> bool:
+    years = texts.str.contains(r"^[12][0-9]{3}(\.0)?$")
+    return 2 * years.sum() > texts.str.contains("^[0-9]").sum()
 
 
 def read_times(
