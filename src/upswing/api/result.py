@@ -1,15 +1,45 @@
 """What `upswing.monitor` gives back."""
 
+import html
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 import polars as pl
 
+from upswing.common.errors import UpswingError, suggestion
+from upswing.common.files import replacing
 from upswing.monitoring.findings import Findings
+from upswing.monitoring.news import News
+from upswing.report.episode import as_episodes, shown_episodes
+from upswing.report.overview import Overview
+from upswing.report.summary import summary_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Page(str):
+    """HTML that a notebook shows in a frame, which keeps the two pages' styles apart."""
+
+    def __repr__(self) -> str:
+        return f"<upswing report, {len(self):,} characters of HTML>"
+
+    def _repr_html_(self) -> str:
+        return (
+            '<div><iframe title="upswing report" sandbox="allow-scripts" '
+            f'style="width:100%;height:44rem;border:0" srcdoc="{html.escape(self)}"></iframe></div>'
+        )
 
 
 class Result:
     """The findings as Polars frames; `.to_pandas()` converts any of them."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, news: News | None = None) -> None:
+        self._findings, self._news = findings, news
+
+    def __repr__(self) -> str:
+        return summary_text(self._findings, self._news)
 
     @property
     def table(self) -> pl.DataFrame:
@@ -30,3 +60,40 @@ class Result:
     def settings(self) -> dict[str, str]:
         """The model, the baseline and the false-alarm budget, in plain words."""
         return self._findings.plan.describe()
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The report as one self-contained HTML page, which is also written to `path` if given.
+
+        A notebook shows the returned text as the page.
+        """
+        from upswing.report.page import render_report
+
+        if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
+            raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
+        page = _Page(render_report(self._findings, self._news))
+        if path is not None:
+            with replacing(path) as scratch:
+                scratch.write_bytes(page.encode())
+        return page
+
+    def plot(self, series: str | None = None) -> "Figure":
+        """A Matplotlib figure of the series of that name, by default the most urgent one.
+
+        Its two axes hold the data and the evidence. pyplot does not know of it: save it with
+        `savefig`, or leave it as the last value of a notebook's cell.
+        """
+        from upswing.report.chart import make_chart
+        from upswing.report.figure import series_figure
+
+        findings, names = self._findings, self.series["series"].to_list()
+        if series is None:
+            series = Overview(findings, self._news).standings[0].key
+        elif not isinstance(series, str) or series not in names:
+            raise UpswingError(f"There is no series {series!r}. {suggestion(str(series), names)}")
+        if self.table.filter(series=series).is_empty():
+            raise UpswingError(
+                f"{series!r} has no rows in the period shown. Give an earlier start, or none."
+            )
+        episodes = as_episodes(shown_episodes(findings).filter(series=series))
+        chart = make_chart(findings, findings.steps.filter(series=series), episodes)
+        return series_figure(chart, series)

@@ -1,0 +1,44 @@
+"""The true onsets of simulated waves, beside the episodes that were found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from upswing.report.episode import Episode, as_episodes
+from upswing.report.overview import Overview
+from upswing.report.wording import When
+
+_PATIENCE = 42  # steps after a true onset within which an alarm counts as finding it
+
+
+@dataclass(frozen=True)
+class Match:
+    """A wave without an episode was missed, and an episode without a wave is a false alarm."""
+
+    series: str
+    true_onset: When | None
+    episode: Episode | None
+    delay: int | None  # steps from the true onset to the alarm
+
+
+def compare_onsets(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[Match]:
+    matches = []
+    for name in overview.findings.series["series"]:
+        dates = overview.findings.steps.filter(pl.col("series") == name)["date"]
+        unclaimed = as_episodes(overview.episodes.filter(series=name))
+        for onset in true_onsets.get(name, ()):
+            match = Match(name, onset, None, None)
+            for episode in unclaimed:
+                if 0 <= (delay := _steps(dates, onset, episode.alarm)) <= _PATIENCE:
+                    match = Match(name, onset, episode, delay)
+                    unclaimed.remove(episode)
+                    break
+            matches.append(match)
+        matches += [Match(name, None, episode, None) for episode in unclaimed]
+    return matches
+
+
+def _steps(dates: pl.Series, start: Any, end: Any) -> int:
+    return int((dates < end).sum()) - int((dates < start).sum())

@@ -1,0 +1,252 @@
+"""Where every series stands, most urgent first, and the answer in a sentence."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from upswing.monitoring.findings import Findings
+from upswing.monitoring.news import News
+from upswing.report.episode import Episode, as_episodes, shown_episodes
+from upswing.report.wording import (
+    When,
+    clipped,
+    counted,
+    duration,
+    listed,
+    moment,
+    number,
+    on,
+    one_line,
+)
+
+_COLUMNS = ("series", "status", "last_report", "stale", "value", "expected", "score", "alarm")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One series at its latest report."""
+
+    key: str  # its name in the tables
+    state: str  # rising or falling (in alarm), easing (in an episode), quiet or not monitored
+    last_report: When | None
+    stale: bool
+    value: float | None
+    expected: float | None
+    score: float | None
+    message: str | None
+    latest: Episode | None
+    new: bool
+
+    @property
+    def name(self) -> str:
+        return one_line(self.key)
+
+    @property
+    def current(self) -> Episode | None:
+        return self.latest if self.state in ("rising", "falling", "easing") else None
+
+    @property
+    def in_alarm(self) -> bool:
+        return self.state in ("rising", "falling") and not self.stale
+
+    @property
+    def tier(self) -> int:
+        if self.current is None:
+            return 6 if self.state == "not monitored" else 4 + self.stale
+        return 3 if self.stale else 0 if self.new else 1 if self.in_alarm else 2
+
+
+class Overview:
+    """What the terminal summary and the page both say."""
+
+    def __init__(self, findings: Findings, news: News | None = None) -> None:
+        self.findings, self.plan = findings, findings.plan
+        self.episodes = shown_episodes(findings)
+        self.news = news or News(new=_alarms_on_latest_step(findings))
+        dates = findings.steps["date"]
+        shown = dates if findings.start is None else dates.filter(dates >= findings.start)
+        ends = (shown if len(shown) else dates).to_frame()
+        self.first: When = ends.min().item()
+        self.last: When = ends.max().item()
+        self.standings = sorted(
+            self._standings(),
+            key=lambda one: (one.tier, math.inf if one.score is None else -one.score),
+        )
+
+    def _standings(self) -> list[Standing]:
+        latest = {
+            episode.series: episode
+            for episode in as_episodes(self.episodes.unique("series", keep="last"))
+        }
+        standings = []
+        for row in self.findings.series.select(*_COLUMNS, "episode", "message").iter_rows():
+            name, state, reported, stale, value, expected, score, alarm, episode, message = row
+            standings.append(
+                Standing(
+                    key=name,
+                    state="easing" if episode and not alarm else state,
+                    last_report=reported,
+                    stale=stale and state != "not monitored",
+                    value=value,
+                    expected=expected,
+                    score=score,
+                    message=message and one_line(message),
+                    latest=latest.get(name),
+                    new=(name, episode) in self.news.new
+                    and not (stale and self.news.since is None),
+                )
+            )
+        return standings
+
+    def having(self, state: str) -> list[Standing]:
+        """The series in that state whose data are up to date."""
+        return [one for one in self.standings if one.state == state and not one.stale]
+
+    @cached_property
+    def stale(self) -> list[Standing]:
+        return [one for one in self.standings if one.stale]
+
+    @cached_property
+    def doubtful(self) -> list[Standing]:
+        return [one for one in self.standings if one.message and one.state != "not monitored"]
+
+    @property
+    def period(self) -> str:
+        return f"{moment(self.first, self.plan)} to {moment(self.last, self.plan)}"
+
+    @property
+    def sought(self) -> str:
+        return {"up": "rising", "down": "falling", "both": "rising or falling"}[self.plan.direction]
+
+    def headline(self) -> str:
+        total, as_of = len(self.standings), f"as of {moment(self.last, self.plan)}"
+        if total == 1:
+            return self._headline_of_one(self.standings[0], as_of)
+        unwatched = len(self.having("not monitored"))
+        if unwatched == total:
+            return f"None of the {total:,} series could be monitored."
+        whole = f"{total - unwatched:,}{' monitored' * bool(unwatched)} series"
+        found = [(state, len(self.having(state))) for state in ("rising", "falling")]
+        parts = [(count, f"{_verb(count)} {state}") for state, count in found if count]
+        if not parts:
+            return f"None of the {whole} is {self.sought} {as_of}."
+        others = "".join(f" and {count:,} {words}" for count, words in parts[1:])
+        return f"{parts[0][0]:,} of {whole} {parts[0][1]}{others} {as_of}."
+
+    def _headline_of_one(self, one: Standing, as_of: str) -> str:
+        name = f"'{clipped(one.name, 60)}'"
+        if one.state == "not monitored":
+            return f"{name} could not be monitored."
+        if one.stale:
+            as_of = f"as of its last report, {moment(one.last_report, self.plan)}"
+        if one.current is None:
+            return f"{name} is not {self.sought} {as_of}."
+        if one.state == "easing":
+            return f"The {one.current.noun} in {name} is easing {as_of}."
+        return f"{name} is {one.state} {as_of}."
+
+    def changes(self) -> list[str]:
+        """Sentences on what is new."""
+        since = self.news.since
+        new = [one.name for one in self.standings if one.new]
+        ended = []
+        if since is not None:
+            with_new, with_ended = (
+                {key for key, _ in keys} for keys in (self.news.new, self.news.ended)
+            )
+            new += [one.name for one in self.standings if one.key in with_new and not one.new]
+            ended = [one.name for one in self.standings if one.key in with_ended]
+        after = f" since {since}" if since is not None else ""
+        said = [f"New alarm{'s' * (len(new) > 1)}{after}: {listed(new)}."] if new else []
+        if since is not None and not new:
+            said.append(f"No new alarm{after}.")
+        return said + ([f"Ended{after}: {listed(ended)}."] if ended else [])
+
+    def context(self) -> list[str]:
+        """Sentences on what the headline leaves out."""
+        if len(self.standings) == 1:
+            return self.story(self.standings[0], first=True)
+        said = []
+        if easing := len(self.having("easing")):
+            said.append(f"{easing:,} series {_verb(easing)} easing after an alarm.")
+        if lapsed := [one.name for one in self.stale if one.current]:
+            said.append(f"In an episode when reports stopped: {listed(lapsed)}.")
+        if self.episodes.is_empty():
+            watched = len(self.having("not monitored")) < len(self.standings)
+            return [f"There was no alarm from {self.period}."] * watched
+        if not any(one.in_alarm for one in self.standings):
+            said.append(f"{counted(len(self.episodes), 'episode')} from {self.period}.")
+        return said
+
+    def story(self, one: Standing, first: bool = False) -> list[str]:
+        """Sentences on a series' latest episode; with `first`, on its first alarm too."""
+        plan, latest = self.plan, one.latest
+        if one.state == "not monitored":
+            return [one.message or ""]
+        if latest is None:
+            return [f"There was no alarm from {self.period}."]
+        spread = latest.onset_range(plan)
+        began = f"began about {moment(latest.onset, plan)}{f' ({spread})' * bool(spread)}"
+        said = []
+        if first:
+            earliest = as_episodes(self.episodes.filter(pl.col("series") == one.key).head(1))[0]
+            said.append(self._first_alarm(earliest))
+            if earliest == latest:
+                ended = [f"It ended {on(latest.end, plan)}."] * (latest.end is not None)
+                return [*said, f"The {latest.noun} {began}.", latest.pace_sentence(plan), *ended]
+        raised = f"raised an alarm {on(latest.alarm, plan)}"
+        if latest.end is not None:
+            return [*said, f"The last {latest.noun} {raised} and ended {on(latest.end, plan)}."]
+        return [
+            *said,
+            f"The current {latest.noun} {began} and {raised}.",
+            latest.pace_sentence(plan),
+        ]
+
+    def _first_alarm(self, episode: Episode) -> str:
+        step = self.findings.steps.filter(series=episode.series, date=episode.alarm)
+        statistic, threshold = step.select("statistic", "threshold").row(0)
+        return (
+            f"First alarm {on(episode.alarm, self.plan)}: statistic {statistic:,.3f} "
+            f"against a threshold of {threshold:,.4f}."
+        )
+
+    def chance_alarms(self) -> str:
+        """What the budget of each series comes to for all of them."""
+        watched = len(self.standings) - len(self.having("not monitored"))
+        if watched < 2 or self.plan.sharing > 1 or not isinstance(self.plan.threshold, str):
+            return ""
+        between = 1 / (watched * self.plan.rate)
+        often = f"{number(1 / between, 1)} per {self.plan.unit}"
+        if between > 1:
+            often = f"one every {duration(between, self.plan)}"
+        return f"If all {watched:,} series were flat, that budget would allow about {often}."
+
+    def cautions(self) -> list[str]:
+        """Sentences on data that should not be taken at face value."""
+        if len(self.standings) == 1:
+            return [one.message or "" for one in self.doubtful]
+        kinds = {
+            "No recent report": self.stale,
+            "Doubtful data": self.doubtful,
+            "Not monitored": self.having("not monitored"),
+        }
+        return [
+            f"{title}: {listed([one.name for one in found], 2)}."
+            for title, found in kinds.items()
+            if found
+        ]
+
+
+def _verb(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def _alarms_on_latest_step(findings: Findings) -> frozenset[tuple[str, int]]:
+    latest = findings.steps.group_by("series").agg(alarm=pl.col("date").max())
+    found = findings.all_episodes.select("series", "episode", "alarm").join(
+        latest, on=["series", "alarm"]
+    )
+    return frozenset(found.select("series", "episode").iter_rows())

@@ -1,0 +1,166 @@
+"""The report: one HTML page that needs nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+import numpy as np
+import polars as pl
+
+from upswing.monitoring.findings import Findings
+from upswing.monitoring.news import News
+from upswing.report import wording
+from upswing.report.chart import RECENT_STEPS, STEP_COLUMNS, is_averaged, make_chart, trend_of
+from upswing.report.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
+from upswing.report.episode import Episode, as_episodes, pace_title
+from upswing.report.onsets import compare_onsets
+from upswing.report.overview import Overview, Standing
+from upswing.report.wording import When
+
+MOST_CHARTS = 100
+_MOST_EPISODES = 50  # in the table under one chart
+
+# What each note on a step means.
+_NOTES = {
+    "no report": "a zero that was taken as no report",
+    "catch-up": "a report that covers the steps before it",
+    "outlier": "far from its neighbours, as a backlog is, and given less weight",
+    "no row": "absent from the file",
+    "empty": "an empty cell",
+    "suppressed": "withheld by the publisher, such as <5",
+    "correction": "a negative count, or a running total that went down",
+    "impossible": "a value that the model does not allow",
+    "excluded": "left out on request",
+    "zero": "a zero where the model needs a positive value",
+}
+
+
+@dataclass(frozen=True)
+class _Card:
+    standing: Standing
+    recent: Drawing
+    whole: Drawing | None  # None where `recent` shows everything
+    episodes: list[Episode]
+
+
+def render_report(
+    findings: Findings,
+    news: News | None = None,
+    true_onsets: Mapping[str, Sequence[When]] | None = None,
+) -> str:
+    """`true_onsets`, by series, are for simulated data, and the page then calls the data so."""
+    overview, plan = Overview(findings, news), findings.plan
+    steps = _by_series(findings.steps.select(STEP_COLUMNS))
+    cards = _cards(overview, steps, true_onsets or {})
+    folder = files(__package__)
+    style, script, template = (
+        (folder / f"page.{suffix}").read_text(encoding="utf-8")
+        for suffix in ("css", "js", "html.jinja")
+    )
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(
+        moment=lambda when: wording.moment(when, plan),
+        level=lambda value: wording.level(value, plan),
+        number=wording.number,
+        counted=wording.counted,
+        one_line=wording.one_line,
+    )
+    return environment.from_string(template).render(
+        overview=overview,
+        plan=plan,
+        findings=findings,
+        cards=cards,
+        charted={card.standing.key: place for place, card in enumerate(cards, 1)},
+        drawn={name.split()[0] for card in cards for name in (card.whole or card.recent).paths},
+        sparklines=_sparklines(overview, steps),
+        spark_period=wording.duration(_spark_steps(overview), plan),
+        averaged=is_averaged(plan),
+        pace_title=pace_title(plan),
+        onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
+        notes=_step_notes(findings),
+        warnings=_general_warnings(overview),
+        most_episodes=_MOST_EPISODES,
+        box=f"0 0 {WIDTH} {HEIGHT}",
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    parts, offset = {}, 0
+    for run in steps["series"].rle():
+        parts[run["value"]] = steps.slice(offset, run["len"])
+        offset += run["len"]
+    return parts
+
+
+def _cards(
+    overview: Overview, steps: dict[str, pl.DataFrame], true_onsets: Mapping[str, Sequence[When]]
+) -> list[_Card]:
+    cards: list[_Card] = []
+    for one in overview.standings:
+        if len(cards) == MOST_CHARTS:
+            break
+        if one.last_report is None:
+            continue
+        episodes = as_episodes(overview.episodes.filter(series=one.key))
+        chart = make_chart(
+            overview.findings, steps[one.key], episodes, true_onsets.get(one.key, ())
+        )
+        if chart.first > chart.last:
+            continue
+        first = chart.recent()
+        whole = draw(chart, chart.first) if first > chart.first else None
+        cards.append(_Card(one, draw(chart, first), whole, episodes))
+    return cards
+
+
+def _spark_dates(overview: Overview) -> pl.Series:
+    dates = overview.findings.steps["date"].unique().sort()
+    return dates.filter(dates >= overview.first).tail(RECENT_STEPS[overview.plan.cadence])
+
+
+def _spark_steps(overview: Overview) -> int:
+    return len(_spark_dates(overview))
+
+
+def _sparklines(overview: Overview, steps: dict[str, pl.DataFrame]) -> dict[str, str]:
+    """All on one time axis, so the line of a series that stopped reporting stops short."""
+    plan, dates, lines = overview.plan, _spark_dates(overview).to_numpy(), {}
+    for name, part in steps.items():
+        part = part.tail(dates.size + 30)
+        own, trend = part["date"].to_numpy(), np.full(dates.size, np.nan)
+        shown = own >= dates[0]
+        trend[np.searchsorted(dates, own[shown])] = trend_of(part, plan)[shown]
+        lines[name] = sparkline(trend, from_zero=plan.model != "gaussian")
+    return lines
+
+
+def _step_notes(findings: Findings) -> list[tuple[str, str, int, int]]:
+    """Each kind of note, its meaning, and how many steps and series have it."""
+    found = (
+        findings.table.select("series", "note")
+        .drop_nulls()
+        .group_by("note")
+        .agg(pl.len(), pl.col("series").n_unique())
+        .sort("len", "note", descending=[True, False])
+    )
+    return [
+        (note, _NOTES.get(note, ""), steps, series) for note, steps, series in found.iter_rows()
+    ]
+
+
+def _general_warnings(overview: Overview) -> list[str]:
+    """Without those on single series, which the page lists in full."""
+    named = tuple(repr(one.key) for one in overview.standings if one.message)
+    return [
+        warning
+        for warning in overview.findings.warnings
+        if not warning.startswith(named) and not warning.endswith("the report lists them all.")
+    ]
