@@ -86,6 +86,14 @@ def test_the_closed_forms_are_the_limits_of_the_sums(model, steps):
     assert up.growth_inverse(model, exact, asymptotic=True) == pytest.approx(steps, rel=1e-3)
 
 
+@pytest.mark.parametrize("exponent", [0.2, up.Grid(0.1, 0.3, 3)])
+def test_the_delay_at_a_high_threshold_is_the_bound(exponent):
+    model, alpha = up.Model(DECAY.family, up.PowerDecay(2, exponent)), 1e-12
+    detector = up.GLRCuSum(model, up.window_for(DECAY, alpha), up.bound_threshold(DECAY, alpha))
+    found = up.delay(detector, truth=DECAY, seed=1)
+    assert found.value == pytest.approx(up.delay_bound(DECAY, alpha), rel=0.08)
+
+
 def test_the_inverse_is_for_the_worst_onset():
     model = up.Model(up.Poisson([8.0] * 50 + [2.0] * 50 + [8.0] * 50), up.Step(factor=2))
     each = 2 * math.log(2) - 1

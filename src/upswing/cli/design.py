@@ -40,8 +40,8 @@ def design(
     window
         A window of your own, in place of the one that the rate needs.
     truth
-        A change to measure the delay for, spelt like --shape but with no grid. Repeat it for
-        several. By default: a slow, a middling and a fast change of the grid.
+        A shape with no grid, to measure the delay for. Repeat it for several. By default a slow,
+        a middling and a fast change of the grid are taken.
     json
         Print JSON in place of the table.
     chart
