@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from upswing.common.errors import UpswingError, suggestion
-from upswing.common.files import replacing
 from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
 from upswing.report.episode import as_episodes, shown_episodes
@@ -66,14 +65,13 @@ class Result:
 
         A notebook shows the returned text as the page.
         """
-        from upswing.report.page import render_report
+        from upswing.report.page import render_report, save_report
 
         if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
             raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
         page = _Page(render_report(self._findings, self._news))
         if path is not None:
-            with replacing(path) as scratch:
-                scratch.write_bytes(page.encode())
+            save_report(page, path)
         return page
 
     def plot(self, series: str | None = None) -> "Figure":
@@ -90,10 +88,10 @@ class Result:
             series = Overview(findings, self._news).standings[0].key
         elif not isinstance(series, str) or series not in names:
             raise UpswingError(f"There is no series {series!r}. {suggestion(str(series), names)}")
-        if self.table.filter(series=series).is_empty():
+        episodes = as_episodes(shown_episodes(findings).filter(series=series))
+        chart = make_chart(findings, findings.steps.filter(series=series), episodes)
+        if chart.first > chart.last:
             raise UpswingError(
                 f"{series!r} has no rows in the period shown. Give an earlier start, or none."
             )
-        episodes = as_episodes(shown_episodes(findings).filter(series=series))
-        chart = make_chart(findings, findings.steps.filter(series=series), episodes)
         return series_figure(chart, series)

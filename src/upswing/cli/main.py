@@ -13,7 +13,7 @@ from upswing.common.text import printable
 
 # Each is a function of that name in the module of that name. Those modules import the numerical
 # libraries inside the function, so that --help stays quick.
-COMMANDS = ("monitor", "read", "design", "reproduce")
+COMMANDS = ("demo", "monitor", "read", "design", "reproduce")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

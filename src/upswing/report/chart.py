@@ -12,12 +12,15 @@ from upswing.common.arrays import Booleans, Floats
 from upswing.monitoring.findings import Findings
 from upswing.monitoring.plan import Plan
 from upswing.report.episode import Episode
-from upswing.report.wording import When
+from upswing.report.wording import When, number
 
-STEP_COLUMNS = ("series", "date", "value", "expected", "statistic", "threshold", "note")
-RECENT_STEPS = {"day": 120, "week": 104, "month": 60, "other": 1000}
+_STEP_COLUMNS = ("series", "date", "value", "expected", "statistic", "threshold", "note")
+RECENT_STEPS = {"day": 60, "week": 52, "month": 60, "other": 1000}
 
 _WEEK = 7
+# Outside an episode, an outlier of this many times the expected, with no other within this many
+# steps, is left out of the mean. Recurring ones are how that series reports.
+_BACKLOG, _ALONE = 5, 21
 _EVIDENCE_CAP = 20  # in thresholds
 
 
@@ -36,8 +39,8 @@ class Wave:
 class Chart:
     """One series, of which the steps from `first` on are to be shown.
 
-    Daily counts are `averaged`: `trend` and `expected` are then means over a week. Otherwise
-    `trend` is the data.
+    Daily counts are `averaged`: a catch-up in `values` is then spread over the days it covers,
+    and `trend` and `expected` are means over a week. Otherwise `trend` is the data.
     """
 
     plan: Plan
@@ -47,11 +50,15 @@ class Chart:
     expected: Floats
     statistic: Floats
     threshold: float
+    outliers: Booleans
     waves: list[Wave]
     baseline: tuple[int, int] | None
     true_onsets: list[int]
     first: int
-    averaged: bool
+
+    @property
+    def averaged(self) -> bool:
+        return is_averaged(self.plan)
 
     @property
     def last(self) -> int:
@@ -62,15 +69,16 @@ class Chart:
         steps = RECENT_STEPS[self.plan.cadence]
         first = self.last + 1 - steps
         if self.waves and self.waves[-1].end >= first:
-            first = min(first, self.waves[-1].onset - steps // 6)
+            first = min(first, self.waves[-1].onset - steps // 2)
         return first if first - self.first > steps / 2 else self.first
 
     def limits(self, first: int) -> tuple[float, float]:
-        """The range of the value axis, which a backlog in daily counts may not stretch."""
+        """The range of the value axis, which outliers in daily counts may exceed."""
         lines = [self.trend[first:], self.expected[first:]]
         low, high = _extent(np.concatenate(lines))
         if self.averaged:
-            high = max(high, min(_extent(self.values[first:])[1], 1.6 * high))
+            values, unusual = self.values[first:], self.outliers[first:]
+            high = max(high, _extent(values[~unusual])[1], min(_extent(values)[1], 1.6 * high))
         for wave in self.waves:
             if (fitted := wave.fitted[max(first - wave.onset, 0) :]).size:
                 high = max(high, min(_extent(fitted)[1], high + 0.2 * (high - low)))
@@ -79,8 +87,8 @@ class Chart:
         margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
         return low - margin, high + margin
 
-    def evidence(self, first: int) -> tuple[Floats, float, dict[float, float]]:
-        """Heights from 0 to 1 for the statistic and the threshold, and the values at some heights.
+    def evidence(self, first: int) -> tuple[Floats, float, dict[float, str]]:
+        """Heights from 0 to 1 for the statistic and the threshold, and labels by height.
 
         Evidence grows without limit in a wave, so the scale is compressed above the threshold.
         """
@@ -89,9 +97,9 @@ class Chart:
         scaled = np.clip((self.statistic[first:] - floor) / unit, 0, _EVIDENCE_CAP)
         most = max(_extent(scaled)[1], 1.5)
         line = float(np.arcsinh(1) / np.arcsinh(most))
-        marks = {0.0: floor, line: self.threshold}
+        marks = {0.0: number(floor, 2), line: number(self.threshold, 2)}
         if line < 0.6:
-            marks[1.0] = floor + most * unit
+            marks[1.0] = number(floor + most * unit, 2) + "+" * (most == _EVIDENCE_CAP)
         return np.arcsinh(scaled) / np.arcsinh(most), line, marks
 
 
@@ -107,12 +115,7 @@ def make_chart(
     true_onsets: Sequence[When] = (),
 ) -> Chart:
     """`steps` and `episodes` are those of one series."""
-    plan, dates = findings.plan, steps["date"].to_numpy()
-    values, expected = steps["value"].to_numpy(), steps["expected"].to_numpy()
-    averaged = is_averaged(plan)
-    trend = trend_of(steps, plan)
-    if averaged:
-        expected = trend_of(steps, plan, "expected")
+    plan, dates, steps = findings.plan, steps["date"].to_numpy(), with_kinds(steps)
 
     def place(when: Any) -> int:
         return int(np.searchsorted(dates, np.array(when).astype(dates.dtype)))
@@ -128,21 +131,19 @@ def make_chart(
         baseline = place(plan.period[0]), max(place(plan.period[1] + 1) - 1, 0)
         if findings.start == (plan.period[1] + 1).item():
             first = baseline[0]
-    threshold = steps["threshold"].fill_null(1.0)[0]
-    statistic, truth = steps["statistic"].to_numpy(), [place(when) for when in true_onsets]
     return Chart(
-        plan,
-        dates,
-        values,
-        trend,
-        expected,
-        statistic,
-        threshold,
-        waves,
-        baseline,
-        truth,
-        first,
-        averaged,
+        plan=plan,
+        dates=dates,
+        values=_by_step(steps, plan, "value"),
+        trend=trend_of(steps, plan),
+        expected=trend_of(steps, plan, "expected"),
+        statistic=steps["statistic"].to_numpy(),
+        threshold=steps["threshold"].fill_null(1.0)[0],
+        outliers=steps["note"].eq_missing("outlier").to_numpy(),
+        waves=waves,
+        baseline=baseline,
+        true_onsets=[place(when) for when in true_onsets],
+        first=first,
     )
 
 
@@ -158,17 +159,36 @@ def is_averaged(plan: Plan) -> bool:
     return plan.counted and plan.cadence == "day" and plan.smooth == 1
 
 
+def with_kinds(steps: pl.DataFrame) -> pl.DataFrame:
+    """What `trend_of` needs to know of each step."""
+    note, value = pl.col("note").fill_null(""), pl.col("value")
+    gap, outlier = (note == "no report") | value.is_null(), note == "outlier"
+    huge = (outlier & (value > _BACKLOG * pl.col("expected"))).fill_null(False)
+    alone = huge.cast(pl.Int32).rolling_sum(2 * _ALONE + 1, center=True, min_samples=1) == 1
+    backlog = huge & alone & pl.col("episode").is_null()
+    return steps.select(
+        *_STEP_COLUMNS,
+        gap=gap,
+        catch_up=(note == "catch-up")
+        | (outlier & ~backlog & (note == "no report").shift(fill_value=False)),
+        left_out=(backlog | (note == "excluded") | (value < 0)).fill_null(False),
+    )
+
+
 def trend_of(steps: pl.DataFrame, plan: Plan, column: str = "value") -> Floats:
-    """A column, with the weekday pattern and catch-ups of daily counts evened out."""
+    """A column of `with_kinds`, with the weekday pattern of daily counts evened out."""
+    values = _by_step(steps, plan, column)
+    if not is_averaged(plan):
+        return values
+    return _weekly_mean(np.where(steps["left_out"].to_numpy(), np.nan, values))
+
+
+def _by_step(steps: pl.DataFrame, plan: Plan, column: str) -> Floats:
     values = steps[column].to_numpy()
     if not is_averaged(plan):
         return values
-    notes = steps["note"].fill_null("")
-    gaps = (notes == "no report").to_numpy() | steps["value"].is_null().to_numpy()
-    catch_ups = (notes == "catch-up").to_numpy() & (plan.model == "counts")
-    values = _shared_out(values, gaps, catch_ups)
-    values[(notes == "excluded").to_numpy() | (values < 0)] = np.nan
-    return _weekly_mean(values)
+    catch_ups = steps["catch_up"].to_numpy() & (plan.model == "counts")
+    return _shared_out(values, steps["gap"].to_numpy(), catch_ups)
 
 
 def _shared_out(values: Floats, gaps: Booleans, catch_ups: Booleans) -> Floats:

@@ -10,10 +10,11 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.report.chart import Chart
 from upswing.report.ticks import time_ticks, value_ticks
-from upswing.report.wording import moment, number
+from upswing.report.wording import moment
 
 WIDTH, HEIGHT = 2000, 400
 _MOST_POINTS = 1200
+_MOST_MARKED = 200  # steps in a view that still marks its outliers
 _SPARK_POINTS, _SPARK_WIDTH, _SPARK_HEIGHT = 40, 120, 28
 
 
@@ -68,7 +69,7 @@ def draw(chart: Chart, first: int) -> Drawing:
     paths = {
         **behind,
         "grid": "".join(map(_rule, ticks)),
-        "bars" + " dense" * (count > 250): _bars(places, values) if chart.averaged else "",
+        "bars": _bars(places, values) if chart.averaged else "",
         "truth": uprights(truth),
         "fit": "".join(fits),
         "expected": _line(places, heights(chart.expected[first:])),
@@ -82,13 +83,19 @@ def draw(chart: Chart, first: int) -> Drawing:
         "evidence": _line(places[judged], evidence[judged]),
     }
     marks = [("alarm", place) for place in alarms] + [("truth", place) for place in truth]
+    if count <= _MOST_MARKED:
+        marks += [
+            ("outlier", first + place) for place in np.flatnonzero(chart.outliers[first:]).tolist()
+        ]
+    if behind["baseline"] and chart.baseline:
+        marks.append(("baseline", max(chart.baseline[0], first)))
     ends = (moment(chart.dates[place].item(), plan) for place in (first, chart.last))
     return Drawing(
         period=" to ".join(ends),
         paths={name: path for name, path in paths.items() if path},
         evidence_paths={name: path for name, path in evidence_paths.items() if path},
         value_labels={_percent(at): text for at, text in ticks.items()},
-        evidence_labels={_percent(at): number(value, 2) for at, value in evidence_ticks.items()},
+        evidence_labels={_percent(at): text for at, text in evidence_ticks.items()},
         time_labels={
             _percent((at + 0.5) / count): text
             for at, text in time_ticks(chart.dates[first:], plan).items()

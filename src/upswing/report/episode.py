@@ -46,62 +46,61 @@ class Episode:
         return self.slope if self.growth_rate is None else self.growth_rate
 
     @property
-    def pace_order(self) -> str:
-        """A number by which `pace` sorts; empty where it is unclear."""
-        if self.slope is not None:
-            return f"{self.slope:.5g}"
-        speed = self.sign * (self.growth_rate or 0)
-        return f"{1 / speed:.5g}" if speed > 0 else ""
+    def speeds(self) -> tuple[float, float, float]:
+        """Doublings a step (halvings, in a fall): the estimate, then its 95% interval."""
+        rates = (self.growth_rate, self.growth_rate_low, self.growth_rate_high)
+        estimate, *ends = (self.sign * (rate or 0) / math.log(2) for rate in rates)
+        return estimate, min(ends), max(ends)
+
+    @property
+    def pace_order(self) -> float | None:
+        """The slope or the doubling time; None where the data leave room for no growth at all."""
+        estimate, slowest, _ = self.speeds
+        return 1 / estimate if slowest > 0 else self.slope
 
     def pace(self, plan: Plan) -> str:
         """For a table's cell; `pace_title` heads the column."""
         if self.slope is not None:
-            return _signed(self.slope / length(1, plan)[0])
-        if self.growth_rate is None or not self.pace_order:
+            return _slope(self.slope, plan)
+        if self.pace_order is None:
             return "unclear"
-        halves = "halves, " * (self.sign < 0 and plan.direction == "both")
-        return halves + duration(math.log(2) / abs(self.growth_rate), plan)
-
-    def pace_range(self, plan: Plan) -> str:
-        """The 95% interval of `pace`."""
-        if self.slope_low is not None and self.slope_high is not None:
-            size = length(1, plan)[0]
-            return f"{_signed(self.slope_low / size)} to {_signed(self.slope_high / size)}"
-        if self.growth_rate_low is None or self.growth_rate_high is None:
-            return ""
-        if self.pace(plan) == "unclear":
-            return ""
-        slow, fast = sorted([self.sign * self.growth_rate_low, self.sign * self.growth_rate_high])
-        if slow <= 0:
-            return f"{duration(math.log(2) / fast, plan)} or more"
-        size, unit = length(math.log(2) / slow, plan)
-        return "{} to {} {}s".format(
-            *(number(size * math.log(2) / r, 2) for r in (fast, slow)), unit
-        )
+        halves = self.sign < 0 and plan.direction == "both"
+        return "halves in " * halves + duration(self.pace_order, plan)
 
     def pace_sentence(self, plan: Plan) -> str:
-        pace, until = self.pace(plan), moment(self.fit_end, plan)
-        if pace == "unclear":
-            return "The data show no steady rate of change."
-        if self.slope is not None:
-            moved = f"moved by {pace} per {length(1, plan)[1]}"
-        else:
-            moved = f"{'doubled' if self.sign > 0 else 'halved'} every {pace.split(', ')[-1]}"
-        interval = self.pace_range(plan)
-        return f"Up to {until} it {moved}{f' (95% interval: {interval})' * bool(interval)}."
+        until = f"Up to {moment(self.fit_end, plan)} it"
+        if self.slope is not None and self.slope_low is not None and self.slope_high is not None:
+            return (
+                f"{until} moved by {self.pace(plan)} per {_slope_unit(plan)[1]} (95% interval: "
+                f"{_slope(self.slope_low, plan)} to {_slope(self.slope_high, plan)})."
+            )
+        verb, (estimate, slowest, fastest) = "doubled" if self.sign > 0 else "halved", self.speeds
+        if estimate <= 0:
+            return "The data do not show how fast."
+        every = f"{verb} every {duration(1 / estimate, plan)}"
+        if slowest <= 0:
+            return f"How fast is unclear; at a best guess it {every}."
+        size, unit = length(1 / estimate, plan)
+        interval = f"{number(size / fastest, 2)} to {number(size / slowest, 2)} {unit}s"
+        return f"{until} {every} (95% interval: {interval})."
 
     def onset_range(self, plan: Plan) -> str:
         ends = (moment(self.onset_earliest, plan), moment(self.onset_latest, plan))
         return " to ".join(ends) if all(ends) and ends[0] != ends[1] else ""
 
 
-def _signed(value: float) -> str:
-    return "+" * (value > 0) + number(value, 2)
+def _slope_unit(plan: Plan) -> tuple[float, str]:
+    """One step in the unit for slopes, which for fine steps is a coarser one."""
+    return length(20, plan)
+
+
+def _slope(slope: float, plan: Plan) -> str:
+    return "+" * (slope > 0) + number(slope / _slope_unit(plan)[0], 2)
 
 
 def pace_title(plan: Plan) -> str:
     if plan.model == "gaussian":
-        return f"Change per {length(1, plan)[1]}"
+        return f"Change per {_slope_unit(plan)[1]}"
     return "Halving time" if plan.direction == "down" else "Doubling time"
 
 

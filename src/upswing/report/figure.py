@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from upswing.report import style
 from upswing.report.chart import Chart
 from upswing.report.ticks import value_ticks
-from upswing.report.wording import clipped, number, one_line
+from upswing.report.wording import clipped, one_line
 
 
 def series_figure(chart: Chart, name: str) -> Figure:
@@ -73,7 +73,7 @@ def _evidence(axes: Axes, chart: Chart) -> None:
     axes.plot(chart.dates[chart.first :][judged], heights[judged], color=style.INK, lw=1.1)
     if judged.any():
         axes.axhline(threshold, color=style.RED, linestyle="--", lw=1)
-        axes.set_yticks(list(ticks), [number(value, 2) for value in ticks.values()])
+        axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(0, 1.05)
     axes.set_title("Evidence; at the dashed threshold it raises an alarm", loc="left", fontsize=9)
 

@@ -21,6 +21,7 @@ from upswing.report.wording import (
     one_line,
 )
 
+_MANY = 5  # alarms, beyond which the strongest are named
 _COLUMNS = ("series", "status", "last_report", "stale", "value", "expected", "score", "alarm")
 
 
@@ -136,16 +137,17 @@ class Overview:
         return f"{parts[0][0]:,} of {whole} {parts[0][1]}{others} {as_of}."
 
     def _headline_of_one(self, one: Standing, as_of: str) -> str:
-        name = f"'{clipped(one.name, 60)}'"
+        name = clipped(one.name, 60)
         if one.state == "not monitored":
-            return f"{name} could not be monitored."
+            return f"The series {name} could not be monitored."
         if one.stale:
             as_of = f"as of its last report, {moment(one.last_report, self.plan)}"
         if one.current is None:
-            return f"{name} is not {self.sought} {as_of}."
+            change = self.sought.replace("rising", "rise").replace("falling", "fall")
+            return f"No {change} in {name} is under way {as_of}."
         if one.state == "easing":
             return f"The {one.current.noun} in {name} is easing {as_of}."
-        return f"{name} is {one.state} {as_of}."
+        return f"A {one.current.noun} in {name} is under way {as_of}."
 
     def changes(self) -> list[str]:
         """Sentences on what is new."""
@@ -169,6 +171,13 @@ class Overview:
         if len(self.standings) == 1:
             return self.story(self.standings[0], first=True)
         said = []
+        alarmed = sorted(
+            (one for one in self.standings if one.in_alarm), key=lambda one: -(one.score or 0)
+        )
+        if len(alarmed) > _MANY:
+            said.append(
+                f"The evidence is strongest in {listed([one.name for one in alarmed[:3]])}."
+            )
         if easing := len(self.having("easing")):
             said.append(f"{easing:,} series {_verb(easing)} easing after an alarm.")
         if lapsed := [one.name for one in self.stale if one.current]:
@@ -176,8 +185,9 @@ class Overview:
         if self.episodes.is_empty():
             watched = len(self.having("not monitored")) < len(self.standings)
             return [f"There was no alarm from {self.period}."] * watched
-        if not any(one.in_alarm for one in self.standings):
-            said.append(f"{counted(len(self.episodes), 'episode')} from {self.period}.")
+        if not alarmed:
+            episodes = counted(len(self.episodes), "episode")
+            said.append(f"The period from {self.period} had {episodes}.")
         return said
 
     def story(self, one: Standing, first: bool = False) -> list[str]:
@@ -245,7 +255,8 @@ def _verb(count: int) -> str:
 
 
 def _alarms_on_latest_step(findings: Findings) -> frozenset[tuple[str, int]]:
-    latest = findings.steps.group_by("series").agg(alarm=pl.col("date").max())
+    ends = findings.steps["series"].rle().struct.field("len").cum_sum() - 1
+    latest = findings.steps.select("series", alarm="date")[ends]
     found = findings.all_episodes.select("series", "episode", "alarm").join(
         latest, on=["series", "alarm"]
     )

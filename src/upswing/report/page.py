@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -9,11 +11,13 @@ from importlib.resources import files
 import jinja2
 import numpy as np
 import polars as pl
+from markupsafe import Markup, escape
 
+from upswing.common.files import replacing
 from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
 from upswing.report import wording
-from upswing.report.chart import RECENT_STEPS, STEP_COLUMNS, is_averaged, make_chart, trend_of
+from upswing.report.chart import RECENT_STEPS, is_averaged, make_chart, trend_of, with_kinds
 from upswing.report.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
 from upswing.report.episode import Episode, as_episodes, pace_title
 from upswing.report.onsets import compare_onsets
@@ -45,6 +49,11 @@ class _Card:
     whole: Drawing | None  # None where `recent` shows everything
     episodes: list[Episode]
 
+    @property
+    def drawn(self) -> set[str]:
+        """The kinds of line and mark that need a key."""
+        return {*(self.whole or self.recent).paths, *(kind for kind, _ in self.recent.marks)}
+
 
 def render_report(
     findings: Findings,
@@ -53,8 +62,8 @@ def render_report(
 ) -> str:
     """`true_onsets`, by series, are for simulated data, and the page then calls the data so."""
     overview, plan = Overview(findings, news), findings.plan
-    steps = _by_series(findings.steps.select(STEP_COLUMNS))
-    cards = _cards(overview, steps, true_onsets or {})
+    cards = _cards(overview, true_onsets or {})
+    recent = _recent_dates(overview)
     folder = files(__package__)
     style, script, template = (
         (folder / f"page.{suffix}").read_text(encoding="utf-8")
@@ -66,7 +75,9 @@ def render_report(
     environment.filters.update(
         moment=lambda when: wording.moment(when, plan),
         level=lambda value: wording.level(value, plan),
+        prose=_prose,
         number=wording.number,
+        evidence=wording.evidence,
         counted=wording.counted,
         one_line=wording.one_line,
     )
@@ -76,13 +87,14 @@ def render_report(
         findings=findings,
         cards=cards,
         charted={card.standing.key: place for place, card in enumerate(cards, 1)},
-        drawn={name.split()[0] for card in cards for name in (card.whole or card.recent).paths},
-        sparklines=_sparklines(overview, steps),
-        spark_period=wording.duration(_spark_steps(overview), plan),
+        drawn={name for card in cards for name in card.drawn},
+        subject=_subject(findings),
+        sparklines=_sparklines(overview, recent),
+        spark_period=wording.duration(len(recent), plan),
         averaged=is_averaged(plan),
         pace_title=pace_title(plan),
         onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
-        notes=_step_notes(findings),
+        notes=_step_notes(overview),
         warnings=_general_warnings(overview),
         most_episodes=_MOST_EPISODES,
         box=f"0 0 {WIDTH} {HEIGHT}",
@@ -90,6 +102,16 @@ def render_report(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def save_report(page: str, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(page.encode())
+
+
+def _prose(text: str) -> Markup:
+    """Text in which no line breaks inside a date."""
+    return Markup(re.sub(r"\d{4}-W?\d\d(-\d\d)?", r'<span class="date">\g<0></span>', escape(text)))
 
 
 def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -100,10 +122,9 @@ def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return parts
 
 
-def _cards(
-    overview: Overview, steps: dict[str, pl.DataFrame], true_onsets: Mapping[str, Sequence[When]]
-) -> list[_Card]:
+def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[_Card]:
     cards: list[_Card] = []
+    steps = _by_series(overview.findings.steps)
     for one in overview.standings:
         if len(cards) == MOST_CHARTS:
             break
@@ -121,32 +142,35 @@ def _cards(
     return cards
 
 
-def _spark_dates(overview: Overview) -> pl.Series:
+def _recent_dates(overview: Overview) -> pl.Series:
     dates = overview.findings.steps["date"].unique().sort()
     return dates.filter(dates >= overview.first).tail(RECENT_STEPS[overview.plan.cadence])
 
 
-def _spark_steps(overview: Overview) -> int:
-    return len(_spark_dates(overview))
-
-
-def _sparklines(overview: Overview, steps: dict[str, pl.DataFrame]) -> dict[str, str]:
+def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
-    plan, dates, lines = overview.plan, _spark_dates(overview).to_numpy(), {}
-    for name, part in steps.items():
-        part = part.tail(dates.size + 30)
-        own, trend = part["date"].to_numpy(), np.full(dates.size, np.nan)
+    plan, dates, lines = overview.plan, recent.to_numpy(), {}
+    for name, steps in _by_series(with_kinds(overview.findings.steps)).items():
+        own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
         shown = own >= dates[0]
-        trend[np.searchsorted(dates, own[shown])] = trend_of(part, plan)[shown]
+        trend[np.searchsorted(dates, own[shown])] = trend_of(steps, plan)[shown]
         lines[name] = sparkline(trend, from_zero=plan.model != "gaussian")
     return lines
 
 
-def _step_notes(findings: Findings) -> list[tuple[str, str, int, int]]:
+def _subject(findings: Findings) -> str:
+    """What was measured, such as "cases by state", from the note on the input's columns."""
+    columns = next((note for note in findings.notes if note.startswith("Columns: ")), "")
+    roles = dict(re.findall(r"[:;] (value|by) ([^;]*)", columns))
+    names = (roles[role].replace("'", "") for role in ("value", "by") if role in roles)
+    return wording.one_line(" by ".join(names))
+
+
+def _step_notes(overview: Overview) -> list[tuple[str, str, int, int]]:
     """Each kind of note, its meaning, and how many steps and series have it."""
     found = (
-        findings.table.select("series", "note")
-        .drop_nulls()
+        overview.findings.steps.select("series", "date", "note")
+        .filter(pl.col("note").is_not_null(), pl.col("date") >= overview.first)
         .group_by("note")
         .agg(pl.len(), pl.col("series").n_unique())
         .sort("len", "note", descending=[True, False])

@@ -9,7 +9,7 @@ from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
 from upswing.report.episode import as_episodes, pace_title
 from upswing.report.overview import Overview, Standing
-from upswing.report.wording import clipped, counted, level, moment, one_line
+from upswing.report.wording import clipped, counted, evidence, level, moment, one_line
 
 Line = tuple[str, str]  # the text, and its Rich style
 
@@ -84,7 +84,7 @@ def _current(overview: Overview, width: int, room: int) -> list[Line]:
             pace_title(plan): episode.pace(plan),
             "Latest": level(one.value, plan),
             "Expected": level(one.expected, plan),
-            "Evidence": f"{one.score:+,.1f}",
+            "Evidence": evidence(one.score),
         }
         rows.append((cells, "bold " * one.new + _STYLES[one.state]))
     return _table(rows, width) + _more(len(found) - room, "--report lists them all")

@@ -27,7 +27,7 @@ def round_values(low: float, high: float, least: float = 0) -> list[float]:
     >>> round_values(0, 1700), round_values(0, 1.2, least=1)
     ([0.0, 500.0, 1000.0, 1500.0], [0.0, 1.0])
     """
-    rough = max((high - low) / 4.5, least)
+    rough = max((high - low) / 5.5, least)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -45,6 +45,10 @@ def level(value: float | None, plan: Plan) -> str:
     return number(value)
 
 
+def evidence(score: float | None) -> str:
+    return "" if score is None else f"{score:+,.{int(abs(score) < 100)}f}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"
 
@@ -90,6 +94,8 @@ def on(when: When | None, plan: Plan) -> str:
 def length(steps: float, plan: Plan) -> tuple[float, str]:
     """How long one step is, in the unit that suits a span of `steps`."""
     unit, size = plan.spacing.unit, plan.spacing.size
+    if unit == "week" and steps * size < 2:
+        return 7 * size, "day"
     if unit != "second":
         return (1 if unit == "step" else size), unit
     name = next((name for name, each in _SECONDS.items() if steps * size >= 2 * each), "second")

@@ -1,0 +1,34 @@
+"""The demonstration: simulated regions, written to a file and monitored like any other."""
+
+from pathlib import Path
+
+from upswing.api.demo_data import simulate_regions
+from upswing.common.errors import UpswingError
+from upswing.common.validation import whole_number
+from upswing.evaluation.workers import open_executor
+from upswing.monitoring.findings import Findings
+from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.run import monitor_panel
+from upswing.report.page import render_report, save_report
+from upswing.tables.options import ReadOptions
+from upswing.tables.read import read_panel
+from upswing.tables.write import write_table
+
+DATA, REPORT = "simulated.csv", "report.html"
+
+
+def run_demo(folder: Path, seed: int) -> Findings:
+    """Write `DATA` and `REPORT` into `folder`."""
+    table, true_onsets = simulate_regions(whole_number("--seed", seed))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UpswingError(
+            f"Cannot make the folder {folder}: {error.strerror}. Give another with --out."
+        ) from error
+    write_table(table, folder / DATA)
+    panel = read_panel(folder / DATA, ReadOptions(by=("region",)))
+    with open_executor(1, None) as executor:
+        findings = monitor_panel(panel, MonitorOptions(), executor, None)
+    save_report(render_report(findings, true_onsets=true_onsets), folder / REPORT)
+    return findings
