@@ -83,7 +83,7 @@ class Chart:
             if (fitted := wave.fitted[max(first - wave.onset, 0) :]).size:
                 high = max(high, min(_extent(fitted)[1], high + 0.2 * (high - low)))
         if self.plan.model != "gaussian":
-            return 0.0, high if high > 0 else 1.0
+            return 0.0, 1.05 * high if high > 0 else 1.0
         margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
         return low - margin, high + margin
 

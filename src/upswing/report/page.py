@@ -111,7 +111,9 @@ def save_report(page: str, path: str | os.PathLike[str]) -> None:
 
 def _prose(text: str) -> Markup:
     """Text in which no line breaks inside a date."""
-    return Markup(re.sub(r"\d{4}-W?\d\d(-\d\d)?", r'<span class="date">\g<0></span>', escape(text)))
+    return Markup(
+        re.sub(r"\d{4}-W?\d\d(-\d\d)?", r'<span class="date">\g<0></span>', str(escape(text)))
+    )
 
 
 def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
