@@ -45,7 +45,7 @@ def find_episodes(
 ) -> tuple[Floats, Integers, Integers]:
     """The episodes, and for each step its episode (0 for none) and onset as then estimated."""
     statistic, steps = verdicts[STATISTIC], verdicts.shape[1]
-    table = np.empty((np.count_nonzero(statistic >= closing.threshold), len(FIELDS)))
+    table = np.empty((steps, len(FIELDS)))
     numbers, onsets = np.zeros(steps, np.int64), np.zeros(steps, np.int64)
     count, supported, going = 0, 0, False
     for now in range(steps):
@@ -58,7 +58,8 @@ def find_episodes(
             if now - supported >= patience or (alarm and turned):
                 going, table[count - 1, _END] = False, now - 1
         if alarm and not going and may_open[now]:
-            table[count] = np.nan
+            for column in range(len(FIELDS)):
+                table[count, column] = np.nan
             table[count, _ALARM] = table[count, _PEAK] = table[count, _ONSET] = now
             table[count, _SIDE] = sides[now]
             count, supported, going = count + 1, now, True
@@ -79,42 +80,59 @@ def find_episodes(
 
 
 @inlined
-def _fit_counts(ages: Floats, counts: Floats, weights: Floats, row: Floats) -> None:
-    """Quasi-Poisson regression of the log rate on age."""
-    rate, information, means = 0.0, 0.0, weights
-    if counts.sum() <= 0:
-        return
-    centred = ages - ages.mean()
-    for _ in range(50):
-        means = weights * np.exp(rate * centred)
-        means *= counts.sum() / means.sum()
-        information = (means * (ages - (means * ages).sum() / means.sum()) ** 2).sum()
-        # Half a case, spread evenly, keeps the rate finite when all cases fall on the last step.
-        pull = 0.5 / counts.sum()
-        target = (counts * ages).sum() + pull * counts.sum() * ages.mean()
-        move = (target / (1 + pull) - (means * ages).sum()) / information
-        rate += min(max(move, -2 / np.ptp(ages)), 2 / np.ptp(ages))
-        if abs(move) < 1e-7:
+def _line(ages: Floats, values: Floats, weights: Floats) -> tuple[float, float, float]:
+    """Weighted least squares: the value at age 0, the slope, and the information on the slope."""
+    weight = centre = mean = spread = product = 0.0
+    for at in range(ages.size):
+        weight += weights[at]
+        centre += weights[at] * ages[at]
+        mean += weights[at] * values[at]
+    centre, mean = centre / weight, mean / weight
+    for at in range(ages.size):
+        spread += weights[at] * (ages[at] - centre) ** 2
+        product += weights[at] * (ages[at] - centre) * (values[at] - mean)
+    return mean - product / spread * centre, product / spread, spread
+
+
+@inlined
+def _fit_counts(ages: Floats, counts: Floats, exposure: Floats, row: Floats) -> None:
+    """Regression of the log rate on age, with variance = mean + κ mean²."""
+    size = ages.size
+    working, weights, means = np.empty(size), np.empty(size), np.empty(size)
+    for at in range(size):
+        counts[at] += 0.5 / size  # keeps the rate finite when all cases fall on one step
+        means[at] = counts[at] + 0.5
+    start = rate = information = excess = 0.0
+    for _ in range(25):
+        for at in range(size):
+            working[at] = math.log(means[at] / exposure[at]) + min(counts[at] / means[at] - 1, 2.0)
+            weights[at] = means[at] / (1 + excess * means[at])
+        earlier = rate
+        start, rate, information = _line(ages, working, weights)
+        beyond = scale = 0.0
+        for at in range(size):
+            means[at] = mean = exposure[at] * math.exp(max(start + rate * ages[at], -200.0))
+            trust = (1 + excess * mean) ** -2
+            beyond += trust * ((counts[at] - mean) ** 2 * size / (size - 2) - mean)
+            scale += trust * mean**2
+        moved, excess = excess, max(beyond / scale, 0.0)
+        if abs(rate - earlier) < 1e-6 and abs(excess - moved) <= 0.01 * excess:
             break
-    leverage = (ages - (means * ages).sum() / means.sum()) ** 2
-    scatter = (counts - means) ** 2 * ages.size / (ages.size - 2)
-    pearson = (scatter / (means + 1e-300)).mean()
-    variance = max((leverage * scatter).sum() / information, pearson, 1.0) / information
-    row[_RATE], row[_RATE_ERROR] = rate, math.sqrt(variance)
-    row[_FIT_START] = means[-1] / weights[-1] * math.exp(-rate * ages[-1])
+    row[_RATE], row[_RATE_ERROR], row[_FIT_START] = rate, information**-0.5, math.exp(start)
 
 
 @inlined
 def _fit_line(ages: Floats, values: Floats, row: Floats) -> None:
-    centred = ages - ages.mean()
-    slope = (centred * values).sum() / (centred**2).sum()
-    residuals = values - values.mean() - slope * centred
-    squares = (residuals**2).sum()
-    correlation = min(max((residuals[1:] * residuals[:-1]).sum() / (squares + 1e-300), 0), 0.9)
-    variance = squares / (ages.size - 2) / (centred**2).sum()
-    row[_RATE] = slope
-    row[_RATE_ERROR] = math.sqrt(variance * (1 + correlation) / (1 - correlation))
-    row[_FIT_START] = values.mean() - slope * ages.mean()
+    """Least squares, with the standard error widened for autocorrelation."""
+    start, slope, information = _line(ages, values, np.ones(ages.size))
+    squares = products = previous = 0.0
+    for at in range(ages.size):
+        residual = values[at] - start - slope * ages[at]
+        squares, products = squares + residual**2, products + residual * previous
+        previous = residual
+    correlation = min(max(products / (squares + 1e-300), 0.0), 0.9)
+    variance = squares / (ages.size - 2) / information * (1 + correlation) / (1 - correlation)
+    row[_RATE], row[_RATE_ERROR], row[_FIT_START] = slope, math.sqrt(variance), start
 
 
 @compiled
@@ -124,24 +142,26 @@ def measure_episodes(table: Floats, verdicts: Floats, scale: int, level_moves: b
     Where the baseline follows the data, the excess is over the level at the onset.
     """
     used, weight, expected = verdicts[USED], verdicts[WEIGHT], verdicts[EXPECTED]
-    times = np.flatnonzero(~np.isnan(used) & (weight > 0))
+    ages, values, weights = np.empty(used.size), np.empty(used.size), np.empty(used.size)
     for row in table:
-        onset = np.searchsorted(times, row[_ONSET])
-        peak = np.searchsorted(times, row[_PEAK], side="right")
-        fitted = times[max(min(onset - 1, peak - _FEWEST_TO_FIT), 0) : peak]
-        row[_FITTED_POINTS], ages = fitted.size, fitted - row[_ONSET]
-        if fitted.size > 2 and scale == COUNTS:
-            _fit_counts(ages, used[fitted], weight[fitted], row)
-        elif fitted.size > 2 and scale == LOGARITHMS:
-            _fit_line(ages, np.log(used[fitted]), row)
-            row[_FIT_START] = math.exp(row[_FIT_START])
-        elif fitted.size > 2:
-            _fit_line(ages, used[fitted], row)
-        level, row[_EXCESS] = np.nan, 0.0
-        for at in times[onset:]:
-            if at > row[_END]:
+        onset, size = int(row[_ONSET]), 0
+        for at in range(int(row[_PEAK]), -1, -1):
+            if at < onset and size >= _FEWEST_TO_FIT:
                 break
+            if not math.isnan(used[at]) and weight[at] > 0:
+                ages[size], weights[size] = at - onset, weight[at]
+                values[size] = math.log(used[at]) if scale == LOGARITHMS else used[at]
+                size += 1
+        row[_FITTED_POINTS] = size
+        if size > 2 and scale == COUNTS:
+            _fit_counts(ages[:size], values[:size], weights[:size], row)
+        elif size > 2:
+            _fit_line(ages[:size], values[:size], row)
+            if scale == LOGARITHMS:
+                row[_FIT_START] = math.exp(row[_FIT_START])
+        level, row[_EXCESS] = np.nan, 0.0
+        for at in range(onset, used.size if math.isnan(row[_END]) else int(row[_END]) + 1):
             if math.isnan(level) or not level_moves:
                 level = expected[at] / weight[at]
-            if not math.isnan(level):
+            if not math.isnan(level + used[at]):
                 row[_EXCESS] += used[at] - level * weight[at]

@@ -51,7 +51,7 @@ def _fill(window: Floats, past: History, first: int, now: int, chance: float, no
 def _learn(
     past: History, now: int, span: int, done: tuple[int, int], settings: Counting
 ) -> tuple[int, int]:
-    """`done` says how far the pattern and the dispersion have been learnt; both need later steps."""
+    """`done` is how far the pattern and the dispersion have got; both wait for later steps."""
     patterned, dispersed = done
     reports.cap_again(past, now, settings)
     while settings.cycle > 1 and patterned <= now - settings.cycle // 2:
@@ -73,9 +73,9 @@ def judge_counts(
 ) -> Floats:
     """Verdicts for each step. `spans` says how many steps each value covers."""
     points, (window, work) = table.log_weights.size, new_buffers(table)
-    cells, span = table.slopes.shape[0] * points, window.shape[1]
+    ages, span = table.slopes.shape[0], window.shape[1]
     verdicts, past = no_verdicts(values.size), reports.new_history(values.size, settings.cycle)
-    zeros_from, seen, learnt = 0, 0, (0, 0)
+    zeros_from, seen, learnt, doubted = 0, 0, (0, 0), False
     owed = long_run = 0.0
     for now in range(values.size):
         value, size = values[now], exposure[now]
@@ -102,26 +102,33 @@ def judge_counts(
             first = known
 
         covered, excess = total(past.weight, first, now + 1), reports.excess_variance(past)
-        expected = level * covered
+        expected, noise = (
+            level * covered,
+            excess + reports.allowance(excess, level * size, settings),
+        )
         count = max(value + owed, min(value, expected))  # a rebound first repays a correction
-        nearby = reports.neighbours_level(past, first, now, now, settings.neighbours)
-        cap = reports.cap_for(nearby * covered)
-        backlog = reports.largest_backlog(cap, max(level, long_run) * size, excess, settings)
-        kept = count if count > backlog else min(count, cap)
         past.first[first : now + 1], past.last[first : now + 1] = first, now
         reports.share(past, past.reported, first, now, count)
+        if doubted:
+            reports.cap_again(past, now, settings)
+        predicted = covered * reports.neighbours_level(past, first, now, now, settings.neighbours)
+        cap = reports.cap_for(predicted)
+        backlog = reports.largest_backlog(cap, max(level, long_run) * size, excess, settings)
+        outlier = 1.5 * cap + 3 * math.sqrt(noise) * expected < count <= backlog
+        confirms, doubted = doubted, outlier and settings.waits and not doubted
+        kept = predicted if doubted else count if count > backlog else min(count, cap)
         reports.share(past, past.kept, first, now, kept)
         verdicts[NOTE, now] = CATCH_UP if first < now else 0
 
         if seen > settings.warm_up and behind >= table.baseline * size / 8:
-            noise = excess + reports.allowance(excess, level * size, settings)
             _fill(window, past, first, now, reports.chance_variance(level, settings), noise * level)
             level_free_sums(table, window, True, work)
+            cells = min(ages, now) * points
             judge(work[0], cells, points, goal, now, verdicts)
             verdicts[EXPECTED, now] = expected
-            if count > max(kept, 1.5 * cap + 3 * math.sqrt(noise) * expected):
+            if outlier:
                 verdicts[NOTE, now] = OUTLIER
-            if not math.isnan(goal.threshold):
+            if not (math.isnan(goal.threshold) or confirms):
                 needed = kept + distance_to_alarm(work[0], work[1], cells, goal)
                 needed = max(needed, backlog) if needed > cap else needed
                 verdicts[CRITICAL, now] = needed - owed * (needed > expected)
@@ -134,6 +141,8 @@ def judge_counts(
 
     for now in range(values.size):
         if past.last[now] == now and past.size[now] > 0 and verdicts[NOTE, now] != NO_REPORT:
-            verdicts[USED, now] = total(past.kept, past.first[now], now + 1)
+            count = total(past.reported, past.first[now], now + 1)
+            kept = total(past.kept, past.first[now], now + 1)
+            verdicts[USED, now] = count if count <= 2 * kept else kept
             verdicts[WEIGHT, now] = total(past.weight, past.first[now], now + 1)
     return verdicts

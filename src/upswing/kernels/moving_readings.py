@@ -96,14 +96,15 @@ def judge_readings(values: Floats, table: Lagged, settings: Reading, goal: Goal)
                 window[WEIGHTS, now - times[each]] = 1
             window[NEWEST, 0], kept = 1, window[DATA, 0]
             level_free_sums(table, window, False, work)
-            judge(work[0], ages * points, points, goal, now, verdicts)
+            cells = min(ages, now) * points
+            judge(work[0], cells, points, goal, now, verdicts)
             verdicts[EXPECTED, now] = level
             if abs(kept) == settings.cap < scale * abs(data[count] - data[count - 1]):
                 verdicts[NOTE, now] = OUTLIER
             if verdicts[STATISTIC, now] >= _CLEAR_CHANGE:
                 changed = count
             if not math.isnan(goal.threshold):
-                needed = kept + distance_to_alarm(work[0], work[1], ages * points, goal)
+                needed = kept + distance_to_alarm(work[0], work[1], cells, goal)
                 needed = needed if abs(needed) <= settings.cap else needed * np.inf
                 predicted = level + correlation * (data[count - 1] - level)
                 verdicts[CRITICAL, now] = predicted + needed / scale

@@ -13,6 +13,7 @@ from upswing.common.arrays import Floats, Integers
 from upswing.kernels.compiling import inlined
 
 _CAP_SHARE, _CAP_DEVIATIONS = 0.7, 3.0  # above the neighbours' level, added as variances
+_ALONE = 2.5  # times its cap and the later reports: such a report counts as an ordinary one
 _SMALLEST_OUTBREAK = 10.0  # cases; fewer are never too many for a backlog
 _PATTERN_MEMORY, _PATTERN_PRIOR, _LIGHTEST_DAY = 0.85, 2.0, 0.05
 _TYPICAL_NOISE = 0.05  # squared relative noise; beyond 1 / this, more cases tell little more
@@ -27,6 +28,7 @@ class Counting(NamedTuple):
     longest_backlog: float  # in steps' worth of cases
     memory: float  # steps over which the dispersion is learnt
     drift: float  # squared relative noise that is always allowed for
+    waits: bool  # whether an outlier counts only once the next report is high too
     binomial: bool = False
 
 
@@ -40,12 +42,13 @@ class History(NamedTuple):
     pattern: Floats  # by phase of the cycle: its weight, and the two tallies behind that
     seen: Floats
     usual: Floats
+    odd: Floats  # whether its latest step was far too high
     dispersion: Floats  # tallies of excess variance, of the mean, and of reports
 
 
 @inlined
 def new_history(steps: int, cycle: int) -> History:
-    by_step, by_phase = np.zeros((4, steps)), np.zeros((2, cycle))
+    by_step, by_phase = np.zeros((4, steps)), np.zeros((3, cycle))
     return History(
         by_step[0],
         by_step[1],
@@ -56,6 +59,7 @@ def new_history(steps: int, cycle: int) -> History:
         np.ones(cycle),
         by_phase[0],
         by_phase[1],
+        by_phase[2],
         np.zeros(3),
     )
 
@@ -106,8 +110,15 @@ def cap_again(past: History, now: int, settings: Counting) -> None:
         last = past.last[first]
         if past.size[last] > 0:
             level = neighbours_level(past, first, last, now, settings.neighbours)
-            cap = cap_for(level * total(past.weight, first, last + 1))
-            share(past, past.kept, first, last, min(total(past.reported, first, last + 1), cap))
+            weight, count = (
+                total(past.weight, first, last + 1),
+                total(past.reported, first, last + 1),
+            )
+            end = min(last + settings.neighbours, now) + 1
+            later = total(past.reported, last + 1, end) / total(past.weight, last + 1, end)
+            cap = cap_for(level * weight)
+            alone = count > _ALONE * max(cap, later * weight)
+            share(past, past.kept, first, last, level * weight if alone else min(count, cap))
         first = last + 1
 
 
@@ -123,6 +134,9 @@ def learn_pattern(past: History, at: int, oldest: int, now: int) -> None:
     seen = total(past.reported, first, end) / total(past.size, first, end)
     usual, seen = usual * past.size[at], seen * past.size[at]
     trust = 1 / (1 + _TYPICAL_NOISE * usual)
+    again, past.odd[phase] = past.odd[phase], seen > _ALONE * cap_for(usual)
+    if past.odd[phase] and not again:
+        return
     past.seen[phase] = _PATTERN_MEMORY * past.seen[phase] + trust * min(seen, cycle * usual + 3)
     past.usual[phase] = _PATTERN_MEMORY * past.usual[phase] + trust * usual
     ratio = (past.seen[phase] + _PATTERN_PRIOR) / (past.usual[phase] + _PATTERN_PRIOR)

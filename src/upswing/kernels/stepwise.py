@@ -44,7 +44,7 @@ def new_state(log_weights: Floats, ages: int) -> Floats:
 
 
 @inlined
-def _age_sums(
+def age_sums(
     sums: Floats, points: int, cells: int, table: Floats, first: float, second: float, drift: float
 ) -> float:
     """Move every onset one row on and add its Z, oldest first. Gives the largest sum."""
@@ -130,7 +130,7 @@ def _step(
                 best, onset, point = state[BEST, each], int(state[BEST_ONSET, each]), each
     end = base + min(young, time + 1) * points
     if young:
-        highest = _age_sums(sums, points, end - base, table, first, second, drift)
+        highest = age_sums(sums, points, end - base, table, first, second, drift)
         if highest >= best:
             cell = find(sums, base, end, highest) - base
             best, onset, point = highest, time - cell // points, cell % points

@@ -8,7 +8,7 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import compiled, inlined
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM
-from upswing.kernels.stepwise import FIRST_AGE, advance, find, largest, sum_of_exponentials
+from upswing.kernels.stepwise import FIRST_AGE, age_sums, find, largest, sum_of_exponentials
 from upswing.kernels.vectors import (
     LANES,
     LOG2_E,
@@ -29,7 +29,7 @@ STATISTIC, ONSET, EARLIEST, LATEST, POINT, CRITICAL, EXPECTED, NOTE, USED, WEIGH
 NO_REPORT, CATCH_UP, OUTLIER = 1, 2, 3  # the notes
 
 _PLAUSIBLE = 1.92  # onsets within this of the best log ratio: half of χ²'s 95% point
-_RAISED, _RETURNED = 1.5, 2.0  # a raised normal score, and the log ratio against it that suffices
+_RAISED = 1.5  # a normal score during an event
 
 
 class Goal(NamedTuple):
@@ -106,29 +106,41 @@ def _total_and_gradient(
     return total, gradient
 
 
+class Restart(NamedTuple):
+    """Once the statistic reaches `clear`, a CuSum of the steps' normal scores watches for their
+    return to 0. When that reaches `returned` the rule starts afresh, since a spike would
+    otherwise hold the alarm for a whole window."""
+
+    clear: float
+    returned: float
+
+
 @compiled
 def judge_known_level(
-    state: Floats, table: Floats, first: Floats, second: Floats, goal: Goal, clear: float
+    state: Floats, table: Floats, steps: tuple[Floats, Floats, Floats], goal: Goal, restart: Restart
 ) -> Floats:
-    """Verdicts of a windowed rule along a path. CRITICAL is a change in the first feature.
-
-    Once the statistic reaches `clear`, a CuSum of normal scores watches for their return to 0,
-    and then the rule starts afresh. Otherwise a spike would alarm for a whole window.
-    """
+    """Verdicts of a windowed rule along `steps`: two features and a normal score, NaN where
+    missing. CRITICAL is a change in the first feature."""
+    first, second, scores = steps
     verdicts, points = no_verdicts(first.size), state.shape[1]
     sums = state[FIRST_AGE:].reshape(-1)
     side = returned = 0.0
     for time in range(first.size):
-        if returned >= _RETURNED:
-            sums[:], side, returned = IMPOSSIBLE, 0.0, 0.0
-        advance(state, table, first[time], second[time], time, False, MAXIMUM, 0.0)
-        if first[time] != 0 or second[time] != 0:
-            cells = min(sums.size, (time + 1) * points)
-            judge(sums, cells, points, goal, time, verdicts)
-            if not math.isnan(goal.threshold):
-                verdicts[CRITICAL, time] = distance_to_alarm(sums, table[0], cells, goal)
-            if side:
-                returned = max(returned + _RAISED * (_RAISED / 2 - side * first[time]), 0.0)
-            elif verdicts[STATISTIC, time] >= clear:
-                side = np.sign(table[0, int(verdicts[POINT, time])])
+        if returned >= restart.returned:
+            side = returned = 0.0
+            for cell in range(sums.size):
+                sums[cell] = IMPOSSIBLE
+        missing = math.isnan(first[time] + second[time])
+        features = (0.0, 0.0) if missing else (first[time], second[time])
+        age_sums(state.reshape(-1), points, sums.size, table, features[0], features[1], 0.0)
+        if missing:
+            continue
+        cells = min(sums.size, (time + 1) * points)
+        judge(sums, cells, points, goal, time, verdicts)
+        if not math.isnan(goal.threshold):
+            verdicts[CRITICAL, time] = distance_to_alarm(sums, table[0], cells, goal)
+        if side:
+            returned = max(returned + _RAISED * (_RAISED / 2 - side * scores[time]), 0.0)
+        elif verdicts[STATISTIC, time] >= restart.clear:
+            side = np.sign(table[0, table.shape[1] - points + int(verdicts[POINT, time])])
     return verdicts

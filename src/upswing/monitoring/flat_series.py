@@ -31,7 +31,7 @@ Method = Moving | Seasonal
 Draw = Callable[[np.random.Generator, int], Floats]
 Curve = list[tuple[float, float]]  # thresholds, rising, each with the log rate that it gives
 
-_WORST_SHARE = 1.1  # of the budget, for the worst kind of series; most kinds get less than 1
+_WORST_SHARE = 1.1  # of the budget, for the worst kind of counts; most kinds get less than 1
 _FEWEST_EPISODES = 40
 _ABOVE_RELEASE = np.geomspace(1, 41, 48) - 1
 
@@ -50,7 +50,7 @@ def readings(correlation: float, logged: bool, random: np.random.Generator, step
 def _kinds(method: Method) -> list[Draw]:
     if "counts" not in method.name:
         logged = "lognormal" in method.name or getattr(method, "model", "") == "lognormal"
-        correlations = (0.0,) if "lognormal" in method.name else (0.0, 0.6, 0.9)
+        correlations = [0.0] if "lognormal" in method.name else [0.0, 0.6, 0.9]
         correlations = correlations[:2] if isinstance(method, Seasonal) else correlations
         return [partial(readings, correlation, logged) for correlation in correlations]
     if isinstance(method, Seasonal):
@@ -67,7 +67,7 @@ def _episodes(method: Method, seed: int, steps: int, unit: tuple[int, int]) -> F
     sides, may_open = watch.openings(values, "counts" in method.name)
     closings = [method.changes.closing(each, method.patience) for each in _thresholds(method)]
     found = [len(find_episodes(watch.verdicts, sides, may_open, each)[0]) for each in closings]
-    return np.array(found) / steps
+    return np.array([count / steps for count in found])
 
 
 def _thresholds(method: Method) -> list[float]:
@@ -101,7 +101,7 @@ def threshold_on(curve: Curve, rate: float) -> float:
     """Beyond the curve's end, its last tenfold fall is carried on, and the tails are taken to
     grow heavier, as estimated noise makes them."""
     thresholds, levels = np.array(curve).T
-    level = math.log(rate * _WORST_SHARE)
+    level = math.log(rate)
     if level >= levels[-1]:
         return float(np.interp(-level, -levels, thresholds))
     earlier = np.interp(-levels[-1] - math.log(10), -levels, thresholds)
@@ -134,4 +134,5 @@ class FlatSeries:
 
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
         curve = stored_curves().get(self.name) or simulate_curve(self.method, 1, seed, executor)
-        return round(threshold_on(curve, rate), 3)
+        share = _WORST_SHARE if "counts" in self.name else 1.0
+        return round(threshold_on(curve, rate * share), 3)

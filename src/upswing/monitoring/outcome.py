@@ -128,7 +128,7 @@ def _columns(series: Series, data: Observations, plan: Plan, verdicts: Floats) -
         value = trailing_mean(np.where(data.excluded, np.nan, value), plan.smooth)
         expected = trailing_mean(expected, plan.smooth)
     needed = np.where(np.isinf(needed), np.nan, needed)
-    return np.array([value, expected, verdicts[row.STATISTIC], needed]) + 0.0
+    return np.array([value + 0.0, expected, verdicts[row.STATISTIC], needed + 0.0])  # no -0
 
 
 def _into_users_units(episodes: Floats, data: Observations, plan: Plan) -> None:

@@ -130,7 +130,7 @@ def _period(flag: str, text: str, spacing: Spacing) -> tuple[Moment, Moment]:
 def _choose_model(panel: Panel) -> tuple[str, str]:
     if any(series.denominators is not None for series in panel.series):
         return "proportion", "chosen since there are denominators"
-    seen = whole = negative = 0
+    seen = whole = negative = np.intp(0)
     for series in panel.series:
         seen += np.count_nonzero(~np.isnan(series.values))
         whole += np.count_nonzero(series.values == np.floor(series.values))

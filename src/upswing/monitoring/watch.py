@@ -57,7 +57,7 @@ class Alternatives:
     @cached_property
     def model(self) -> Model:
         axes = [np.unique(column) for column in self.points.T]
-        return Model(self.family, self.shape(*axes))  # type: ignore[call-arg, arg-type]
+        return Model(self.family, self.shape(*axes))  # type: ignore[arg-type]
 
     @cached_property
     def table(self) -> Table:

@@ -19,6 +19,7 @@ from upswing.kernels.verdicts import (
     STATISTIC,
     USED,
     WEIGHT,
+    Restart,
     judge_known_level,
 )
 from upswing.models.families.autoregressive import Autoregressive
@@ -35,6 +36,7 @@ from upswing.monitoring.watch import PATIENCE, Watch, goal
 
 _RATES = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
 _SHIFTS = (0.02, 0.05, 0.15, 0.4, 1.0, 2.0, 4.0)  # in standard deviations, as ramps and as steps
+_CLEAR, _RETURNED = 10.0, 8.0  # above the threshold; high, so that a small lasting shift holds
 _FEWEST, _FEWEST_FOR_CORRELATION = 5, 30
 
 
@@ -45,6 +47,7 @@ class Fitted:
     model: Model
     first: Floats
     second: Floats
+    scores: Floats  # standardised residuals
     expected: Floats
     seen: Floats  # what the detector was given, in the units of the data
     per_feature: Floats | float  # how far `seen`, or its logarithm, moves with `first`
@@ -104,7 +107,10 @@ class Fixed:
             smooth=plan.smooth,
         )
         first, second = seen / dispersion, expected / dispersion
-        return Fitted(calibration.model, first, second, expected, seen, dispersion, calibration)
+        scores = (first - second) / np.sqrt(second)
+        return Fitted(
+            calibration.model, first, second, scores, expected, seen, dispersion, calibration
+        )
 
     def _beta(self, data: Observations) -> Fitted:
         smooth, cases = self.plan.smooth, data.values / data.spans
@@ -115,19 +121,19 @@ class Fixed:
             shares = case_study.fractions(cases, data.exposure, smooth)
         baseline = shares[self._quiet(data, shares)]
         family = Beta.fit(baseline)
-        size = np.count_nonzero(~np.isnan(baseline))
+        size = int(np.count_nonzero(~np.isnan(baseline)))
         typical = Beta(_rounded(family.a, 1.1), _rounded(family.b, 2.0))
         calibration = LibraryFit.of(Model(typical, case_study.WAVES), self.window, size, smooth)
         expected = np.full(shares.size, family.a / (family.a + family.b))
         model, ones = Model(family, case_study.WAVES), np.ones(shares.size)
-        return Fitted(model, np.log(shares), ones, expected, shares, 1.0, calibration)
+        return Fitted(model, np.log(shares), ones, ones, expected, shares, 1.0, calibration)
 
     def _readings(self, data: Observations) -> Fitted:
         logged, smooth = self.plan.model == "lognormal", self.plan.smooth
         raw = data.logarithms() if logged else data.values / data.spans
         values = trailing_mean(raw, smooth)
         quiet = self._quiet(data, values)
-        plain, size = Gaussian.fit(values[quiet]), np.count_nonzero(~np.isnan(values[quiet]))
+        plain, size = Gaussian.fit(values[quiet]), int(np.sum(~np.isnan(values[quiet])))
         scores, shape = (values - plain.mean) / plain.sd, PowerDecay(self._signed(_SHIFTS), [-1, 0])
         family: Gaussian | Autoregressive = Gaussian()
         typical = family
@@ -146,17 +152,19 @@ class Fixed:
         mean = np.full(values.size, plain.mean + plain.sd * family.mean)
         calibration = LibraryFit.of(Model(typical, shape), self.window, size, smooth)
         expected, seen = (np.exp(mean), np.exp(values)) if logged else (mean, values)
-        return Fitted(model, first, second, expected, seen, plain.sd * family.sd**2, calibration)
+        return Fitted(
+            model, first, second, scores, expected, seen, plain.sd * family.sd**2, calibration
+        )
 
     def watch(self, data: Observations, threshold: float) -> Watch:
         plan, fitted = self.plan, self.fit(data)
         assert plan.period is not None
         begin = int(np.count_nonzero(data.dates <= plan.period[1]))
-        present = ~np.isnan(fitted.first + fitted.second)
-        first, second = (np.where(present, row, 0)[begin:] for row in (fitted.first, fitted.second))
+        steps = fitted.first[begin:], fitted.second[begin:], fitted.scores[begin:]
         rule = GLRCuSum(fitted.model, self.window)._rule
         table, aim = rule.flat_table(rule.ages(0)), goal(MAXIMUM, threshold, plan.direction)
-        later = judge_known_level(rule.new_state(0), table, first, second, aim, np.inf)
+        clear = np.inf if plan.model == "beta-wave" else max(threshold, 0.0) + _CLEAR
+        later = judge_known_level(rule.new_state(0), table, steps, aim, Restart(clear, _RETURNED))
         later[STATISTIC] = np.maximum(later[STATISTIC], rule.floor)
         later[[ONSET, EARLIEST, LATEST]] += begin
         verdicts = np.hstack([np.full((len(later), begin), np.nan), later])

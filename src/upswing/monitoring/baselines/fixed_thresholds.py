@@ -43,7 +43,7 @@ class LibraryFit:
 
     @classmethod
     def of(cls, model: Model, window: int, fitted_on: int, smooth: int) -> Self:
-        return cls(model, json.dumps(model._describe()), window, int(fitted_on), smooth)
+        return cls(model, json.dumps(model._describe()), window, fitted_on, smooth)
 
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
         tuned = calibrate(
@@ -78,9 +78,13 @@ class CountsFit:
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
         target, rule = target_for_rate(rate), GLRCuSum(self.model, self.window)._rule
         simulate = partial(self._statistics, rule, target.horizon or 1)
-        return simulated_threshold(
+        simulated = simulated_threshold(
             simulate, target.value, precision=_PRECISION, seed=seed, executor=executor
         )
+        # However rare cases were in the baseline, one alone is never an alarm.
+        slopes, offsets = self.model._table(self.window + 1)
+        lone_case = (slopes + 0.8 * self.mean * offsets.cumsum(axis=0)).max()
+        return max(simulated, float(lone_case))
 
     def _draw(self, random: np.random.Generator, size: tuple[int, int]) -> Floats:
         means: Any = self.mean
@@ -88,7 +92,9 @@ class CountsFit:
             means = random.gamma(1 / self.excess, self.mean * self.excess, size)
         if self.trials is None:
             return np.asarray(poisson_draws(random, means, size))
-        return random.binomial(self.trials, np.minimum(means / self.trials, 0.999), size) * 1.0
+        return random.binomial(self.trials, np.minimum(means / self.trials, 0.999), size).astype(
+            float
+        )
 
     def _statistics(
         self, rule: Rule, horizon: int, random: np.random.Generator, paths: int

@@ -34,6 +34,7 @@ _DAILY = Counting(
     longest_backlog=30.0,
     memory=100.0,
     drift=0.04,
+    waits=True,
 )
 _WEEKLY = Counting(
     warm_up=12,
@@ -43,6 +44,7 @@ _WEEKLY = Counting(
     longest_backlog=5.0,
     memory=100.0,
     drift=0.02,
+    waits=False,
 )
 _POSITIVE = Reading(warm_up=12, memory=100.0, autocorrelated=False, drift=0.02, cap=4.0)
 _SENSOR = Reading(warm_up=40, memory=1000.0, autocorrelated=True, drift=0.0, cap=np.inf)

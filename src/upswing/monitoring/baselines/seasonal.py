@@ -13,7 +13,7 @@ from upswing.common.rates import YEAR
 from upswing.kernels.reductions import TOTAL
 from upswing.kernels.seasons import Schedule, forecast
 from upswing.kernels.stepwise import new_state
-from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT, judge_known_level
+from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT, Restart, judge_known_level
 from upswing.models.families.gaussian import Gaussian
 from upswing.models.shapes import PowerDecay
 from upswing.monitoring.observations import Observations
@@ -26,7 +26,8 @@ _WINDOWS = {"day": 20, "week": 11, "month": 5, "other": 11}
 _HARMONICS = 3
 _YEARS_NEEDED, _YEARS_KEPT = 2, 8
 _LARGEST_SCORE = 6.0
-_CLEAR = 6.0  # a statistic from which the detector watches for the end of the event
+_LEAST_MEAN = 0.02  # so that a lone case is never an alarm
+_RESTART = Restart(clear=6.0, returned=2.0)
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,9 @@ class Seasonal:
         verdicts = judge_known_level(
             new_state(changes.log_weights, changes.window + 1),
             np.array(changes.table).reshape(2, -1),
-            np.nan_to_num(scores),
-            1.0 - np.isnan(scores),
+            (scores, np.ones(scores.size), scores),
             goal(TOTAL, threshold, changes.direction),
-            _CLEAR,
+            _RESTART,
         )
         needed = verdicts[CRITICAL] + scores
         verdicts[CRITICAL] = np.where(
@@ -86,7 +86,7 @@ class Seasonal:
         counts, exposure = data.evened() * data.spans, data.exposure * data.spans
         mean, variance, _ = self._forecast(counts, exposure, counts=True)
         chance = np.minimum(mean / variance, 1 - 1e-6)
-        size = mean * chance / (1 - chance)
+        size = np.maximum(mean, _LEAST_MEAN) * chance / (1 - chance)
 
         def score(count: Floats) -> Floats:
             """From the negative binomial's mid-p value."""
