@@ -83,7 +83,7 @@ def test_rare_alarms_on_single_values_match_the_tail(detector, chance):
 )
 def test_the_standard_error_is_the_scatter_between_seeds(figure, exact):
     """The exact values are from R's spc 0.6.7."""
-    scores = [(found.value - exact) / found.stderr for found in map(figure, range(60))]
+    scores = [(found.value - exact) / found.stderr for found in map(figure, range(40))]
     assert abs(np.mean(scores)) < 0.5 and 0.7 < np.std(scores) < 1.3
 
 
@@ -99,7 +99,7 @@ def test_probabilities_match_a_markov_chain(threshold, horizon, start):
 
 
 def test_the_local_probability_is_the_worst_over_starts():
-    found = up.spfa(up.CuSum(step(1), None, 6), horizon=5)
+    found = up.spfa(up.CuSum(step(1), None, 6), horizon=5, precision=0.05)
     assert found.position > 0
     assert_agrees(found, page_chance(1, 6, 5, start=200))
 

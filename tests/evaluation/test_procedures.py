@@ -69,6 +69,15 @@ def test_shared_tables_stay_close_to_each_paths_own(name, shape):
     assert abs(np.mean(errors)) < 0.015 and np.std(errors) < 0.05
 
 
+def test_fits_that_turn_the_change_round_do_not_share_a_table():
+    model = up.Model(up.Gaussian(0.01, 1), up.Step(factor=5))
+    detector = up.GLRCuSum(model, 12)
+    series = np.random.default_rng(1).normal(0.01, 1, (200, 60))
+    fits, _ = fitted_rows(model.family, series[:, :20])
+    shared = refitted_statistics(detector._rule, model, fits, series[:, 20:]).max(axis=1)
+    assert shared == pytest.approx(highest_statistics(detector, series, 20), abs=0.4)
+
+
 @pytest.mark.parametrize(
     ("family", "draw"),
     [

@@ -65,10 +65,11 @@ class Rule:
 
     def flat_table(self, ages: int) -> Floats:
         """The table as the stepwise kernel reads it."""
-        if ages not in self._flat_tables:
+        if (table := self._flat_tables.get(ages)) is None:  # another thread may clear it
+            table = np.array(self.model._table(ages), order="C").reshape(2, -1)
             self._flat_tables.clear()
-            self._flat_tables[ages] = np.array(self.model._table(ages), order="C").reshape(2, -1)
-        return self._flat_tables[ages]
+            self._flat_tables[ages] = table
+        return table
 
     @cached_property
     def _flat_tables(self) -> dict[int, Floats]:

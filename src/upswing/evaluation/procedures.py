@@ -54,7 +54,8 @@ def simulated_threshold(
 
     `simulate(random, paths)` gives statistics as paths × horizon, with NaN where nothing is
     judged. It must be picklable to run in other processes. The probability achieved has a
-    relative standard error of `precision`.
+    relative standard error of `precision`. If even the statistic's highest value is too
+    frequent, the threshold lies above it.
 
     >>> def uniform(random, paths):
     ...     return random.random((paths, 1))
@@ -135,9 +136,14 @@ class Procedure:
     def _fit_and_watch(self, model: Model, baselines: Floats, values: Floats) -> Floats:
         if _shares_tables(self.rule):
             fits, usable = fitted_rows(model.family, baselines)
-            if usable.any():
+            if not usable.any():
+                return np.empty((0, self.horizon))
+            try:
                 return refitted_statistics(self.rule, model, fits, values[usable])
-            return np.empty((0, self.horizon))
+            except UpswingError as error:
+                raise UpswingError(
+                    f"A baseline fitted on {self.fitted_on} simulated values fails. {error}"
+                ) from error
         rows = []
         for baseline, path in zip(baselines, values, strict=True):
             with suppress(UpswingError):

@@ -134,8 +134,8 @@ def refitted_statistics(rule: Rule, model: Model, fits: Fits, values: Floats) ->
     """The statistic along each path of `values`, under that path's fit."""
     length = values.shape[1]
     scores, sizes, forms = _standardised(model, fits, values)
-    logs = np.log(np.maximum([sizes, forms**2], 1e-300))
-    steps = np.round(logs / _SIZE_STEP)
+    logs = np.log(np.maximum([np.abs(sizes), forms**2], 1e-300))
+    steps = np.vstack([np.round(logs / _SIZE_STEP), np.sign(sizes)])
     order = np.lexsort([sizes, *steps])
     statistics = np.empty(scores.shape)
     for rows in np.split(order, np.flatnonzero(np.diff(steps[:, order]).any(axis=0)) + 1):
@@ -163,7 +163,7 @@ def _standardised(model: Model, fits: Fits, values: Floats) -> tuple[Floats, Flo
         residuals = centred.copy()
         for lag, coefficient in enumerate(fits["coefficients"].T, start=1):
             residuals[:, lag:] -= coefficient[:, None] * centred[:, :-lag]
-        level = np.abs(fits["mean"]) if model.shape.kind == "factor" else 1.0
+        level = fits["mean"] if model.shape.kind == "factor" else 1.0
         lasting = 1 - fits["coefficients"].sum(axis=1)
         return residuals / fits["sd"][:, None], level * lasting / fits["sd"], np.sqrt(lasting)
     small, large = Change("factor", 1.001), Change("factor", 4.0)
@@ -175,7 +175,5 @@ def _standardised(model: Model, fits: Fits, values: Floats) -> tuple[Floats, Flo
         object.__setattr__(family, name, fit[:, None])
     mean, variance, _ = _quiet_moments(family)
     spread = np.sqrt(np.maximum(variance, 1e-300))
-    sizes, larger = (
-        (np.abs(family._terms(change)[0]) * spread).mean(axis=1) for change in (small, large)
-    )
+    sizes, larger = ((family._terms(change)[0] * spread).mean(axis=1) for change in (small, large))
     return (family._features(values)[0] - mean) / spread, sizes, larger / sizes

@@ -131,6 +131,7 @@ def ordered_map(
         try:
             done = 0
             while True:
+                stop_if_abandoned()
                 for unit in islice(waiting, room - len(flying)):
                     flying.append(executor.submit(function, unit))
                 if not flying:
