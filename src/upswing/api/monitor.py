@@ -1,23 +1,32 @@
 """`upswing.monitor`: from a file or a frame to a result."""
 
+import os
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import fields
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
+from upswing.api.job import Job, make_job
 from upswing.api.result import Result
-from upswing.common.errors import UpswingError, UpswingWarning, suggestion
+from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.evaluation.workers import open_executor
-from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.findings import Findings
+from upswing.monitoring.news import News, news_without_history
 from upswing.monitoring.run import monitor_panel
-from upswing.tables.options import ReadOptions
 from upswing.tables.read import read_panel
+from upswing.tables.write import write_table
+
+_CALLER = 4  # frames from a warning in `running` up to whoever called `monitor`
 
 
 def monitor(
     data: object,
     /,
     *,
+    state: str | os.PathLike[str] | None = None,
+    config: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
@@ -25,7 +34,8 @@ def monitor(
 ) -> Result:
     """Watch every series in a file, a pandas or Polars frame, a pandas Series or an array.
 
-    The options are those of `upswing monitor`, with underscores for hyphens.
+    The options are those of `upswing monitor`, with underscores for hyphens. `state` is a history
+    file that carries on from run to run, and `config` a TOML file of further options.
 
     >>> import numpy as np
     >>> counts = np.random.default_rng(1).poisson(20 * np.exp(0.1 * (np.arange(90) - 70).clip(0)))
@@ -34,22 +44,42 @@ def monitor(
     >>> result.series["status"].to_list(), len(result.episodes)
     (['rising'], 1)
     """
-    reading, monitoring = split_options(options)
-    with open_executor(jobs, scheduler, executor) as workers:
-        findings = monitor_panel(read_panel(data, reading), monitoring, workers, reading.start)
-    for warning in findings.warnings:
-        warnings.warn(warning, UpswingWarning, stacklevel=2)
-    return Result(findings)
+    if "exit_on_alarm" in options:
+        raise UpswingError("exit_on_alarm is for the command line. Look at the result instead.")
+    workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
+    job = make_job(data, {**options, **workers, "state": state, "config": config})
+    with running(job) as (findings, news):
+        return Result(findings, news)
 
 
-def split_options(options: dict[str, Any]) -> tuple[ReadOptions, MonitorOptions]:
-    reading = {field.name for field in fields(ReadOptions)}
-    valid = [*reading, *(field.name for field in fields(MonitorOptions))]
-    for name in options:
-        if name not in valid:
-            hint = suggestion(name, sorted([*valid, "jobs", "scheduler", "executor"]))
-            raise UpswingError(f"There is no option {name!r}. {hint}")
-    return (
-        ReadOptions(**{name: value for name, value in options.items() if name in reading}),
-        MonitorOptions(**{name: value for name, value in options.items() if name not in reading}),
-    )
+@contextmanager
+def running(job: Job) -> Iterator[tuple[Findings, News]]:
+    """Monitor, and write the outputs. A history records the run once the block has succeeded."""
+    with ExitStack() as stack:
+        with open_executor(**job.workers) as executor:
+            if job.state is None:
+                panel = read_panel(job.source, job.reading)
+                findings = monitor_panel(panel, job.monitoring, executor, job.reading.start)
+                news = news_without_history(findings)
+                del panel
+            else:
+                from upswing.monitoring.history.run import recorded_run
+
+                findings, news = stack.enter_context(
+                    recorded_run(Path(job.state), job.source, job.reading, job.monitoring, executor)
+                )
+        for warning in findings.warnings:
+            warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
+        _write_outputs(job, findings, news)
+        yield findings, news
+
+
+def _write_outputs(job: Job, findings: Findings, news: News) -> None:
+    if job.out is not None:
+        write_table(findings.table, job.out)
+    if job.episodes is not None:
+        write_table(findings.episodes, job.episodes)
+    if job.report is not None:
+        from upswing.report.page import render_report, save_report
+
+        save_report(render_report(findings, news), job.report)

@@ -34,10 +34,17 @@ class Findings:
     start: Any  # the first date to show, as Polars compares it; None for all
     notes: tuple[str, ...]  # how the input was read
     warnings: tuple[str, ...]
+    brought: pl.DataFrame | None = None  # each series' `first` and `last` date in `table`
 
     @property
     def table(self) -> pl.DataFrame:
-        return self.steps if self.start is None else self.steps.filter(pl.col("date") >= self.start)
+        steps = self.steps
+        if self.brought is not None:
+            spans = steps.select("series").join(
+                self.brought, on="series", how="left", maintain_order="left"
+            )
+            steps = steps.filter(pl.col("date").is_between(spans["first"], spans["last"]))
+        return steps if self.start is None else steps.filter(pl.col("date") >= self.start)
 
     @property
     def episodes(self) -> pl.DataFrame:

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import polars as pl
+
+from upswing.monitoring.findings import Findings
+
 EpisodeKey = tuple[str, int]
 
 
@@ -15,9 +19,27 @@ class News:
         ended: Episodes whose end this run is the first to record.
         since: The latest date that the previous run had, if there was one.
         revisions: Sentences on rows that the publisher has changed, and on the effect.
+        urgent: The episodes that `--exit-on-alarm` stands for: new ones that are going on, or
+            went on since the previous run. Without a history, all that are going on.
     """
 
     new: frozenset[EpisodeKey] = frozenset()
     ended: frozenset[EpisodeKey] = frozenset()
     since: str | None = None
     revisions: tuple[str, ...] = ()
+    urgent: frozenset[EpisodeKey] = frozenset()
+
+
+def news_without_history(findings: Findings) -> News:
+    latest = findings.steps.group_by("series").agg(alarm=pl.max("date"))
+    new = findings.all_episodes.join(latest, on=["series", "alarm"], how="semi")
+    return News(episode_keys(new), urgent=going_on(findings))
+
+
+def going_on(findings: Findings) -> frozenset[EpisodeKey]:
+    """The open episodes, but for those of series that have stopped reporting."""
+    return episode_keys(findings.series.filter(pl.col("episode").is_not_null(), ~pl.col("stale")))
+
+
+def episode_keys(rows: pl.DataFrame) -> frozenset[EpisodeKey]:
+    return frozenset(rows.select("series", "episode").iter_rows())

@@ -1,0 +1,158 @@
+"""The settings that a history keeps, and the refusal of any that would alter its past."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypedDict
+
+from upswing.common.errors import UpswingError
+from upswing.common.rates import parse_rate
+from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.plan import Plan
+from upswing.tables.grid import Grid
+from upswing.tables.moments import parse_period, seconds
+from upswing.tables.numbers import is_number
+from upswing.tables.options import ReadOptions, parse_every
+from upswing.tables.panel import Spacing
+from upswing.tables.settled import Settled
+from upswing.tables.table import folded
+
+POPULATION_FILE = "FILE"  # its numbers are in the records, so it may move
+_FREE = ("start", "end", "encoding", "separator")
+
+
+class Settings(TypedDict):
+    """Plain values only: they are stored as JSON."""
+
+    options: dict[str, Any]  # as given, without those left at their defaults
+    read: Settled
+    model: str | None  # None while no step has been judged, so that `auto` may choose again
+    model_reason: str
+    false_alarm_rate: float
+    series: int
+
+
+def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str, Any]:
+    """The options that bear on results, where they differ from their defaults."""
+    defaults = _defaults()
+    options = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in (asdict(reading) | asdict(monitoring)).items()
+        if name not in _FREE and value != defaults[name]
+    }
+    if reading.population and not is_number(reading.population) and _is_file(reading.population):
+        options["population"] = POPULATION_FILE
+    return options
+
+
+def settings_of(
+    options: dict[str, Any], read: Settled, plan: Plan, judged: bool, series: int
+) -> Settings:
+    return {
+        "options": options,
+        "read": read,
+        "model": plan.model if judged else None,
+        "model_reason": plan.reason if judged else "",
+        "false_alarm_rate": plan.budget,
+        "series": series,
+    }
+
+
+def kept_options(
+    options: dict[str, Any], stored: Settings, read_to: int, path: Path
+) -> dict[str, Any]:
+    """The options to record, if `options` mean what the stored ones do up to `read_to` seconds."""
+    before, changes = stored["options"], []
+    for name in _defaults():
+        old, new = before.get(name), options.get(name)
+        if old != new and not _alike(name, old, new, stored, read_to):
+            old = _inferred(stored).get(name) if old is None else old
+            changes.append(f"{_spelt(name, old)}, and this run has {_spelt(name, new)}")
+    if changes:
+        raise UpswingError(
+            f"The history {path} was made with {'; with '.join(changes)}. That would alter past "
+            "results, so the history is left as it is. Give the same settings as before, or "
+            "start another history: give a new --state and the whole file."
+        )
+    kept = {name: value for name, value in before.items() if name != "exclude"}
+    return kept | {name: value for name, value in options.items() if name == "exclude"}
+
+
+def _defaults() -> dict[str, Any]:
+    return asdict(ReadOptions()) | asdict(MonitorOptions())
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _inferred(stored: Settings) -> dict[str, Any]:
+    """What the options that can be left out came to."""
+    read = stored["read"]
+    return {
+        "model": stored["model"],
+        "date": ",".join(read["date"]) or "none",
+        "value": read["value"] or None,
+        "by": read["by"] or None,
+        "date_order": read["time"].get("order"),
+        "decimal": read["decimal"],
+    }
+
+
+def _alike(name: str, old: Any, new: Any, stored: Settings, read_to: int) -> bool:
+    inferred, spacing = _inferred(stored), _spacing(stored)
+    if name in ("model", "date_order", "decimal"):
+        return new is None or inferred[name] in (None, new)
+    if name in ("date", "value", "by"):
+        if new is None:  # a pattern also names the series, and takes in new columns
+            return "*" not in "".join(old)
+        return _folded(name, new) == _folded(name, inferred[name] if old is None else old)
+    if name == "exclude":
+        return _excluded(old, spacing, read_to) == _excluded(new, spacing, read_to)
+    if name == "false_alarms" and new is not None:
+        return abs(parse_rate(new, spacing.days) / stored["false_alarm_rate"] - 1) < 1e-12
+    if old is None or new is None:
+        return False
+    meanings: dict[str, Callable[[Any], object]] = {
+        "where": sorted,
+        "every": parse_every,
+        "denominator": folded,
+        "population": folded,
+    }
+    return name in meanings and meanings[name](old) == meanings[name](new)
+
+
+def _folded(name: str, columns: str | list[str] | None) -> list[str]:
+    names = [folded(text) for text in ([columns] if isinstance(columns, str) else columns or [])]
+    return sorted(names) if name == "value" else names
+
+
+def _spacing(stored: Settings) -> Spacing:
+    options = stored["options"]
+    reading = ReadOptions(every=options.get("every"), weeks=options.get("weeks"))
+    return monitored_grid(stored["read"], reading).spacing
+
+
+def monitored_grid(read: Settled, reading: ReadOptions) -> Grid:
+    """The grid of the records, or the longer one that --every adds them up to."""
+    own, weeks = Grid(**read["grid"]), reading.weeks or read["time"].get("weeks")
+    wanted = Grid.every(reading.step, weeks) if reading.step else own
+    return wanted if wanted.length > own.length else own
+
+
+def _excluded(texts: list[str] | None, spacing: Spacing, read_to: int) -> set[tuple[int, int]]:
+    """The periods, as far as they lie in the past."""
+    periods = [tuple(map(seconds, parse_period(text, spacing))) for text in texts or []]
+    return {(first, min(last, read_to)) for first, last in periods if first <= read_to}
+
+
+def _spelt(name: str, value: object) -> str:
+    flag = "--" + name.replace("_", "-")
+    if value is None or value is True:
+        return flag if value else f"no {flag}"
+    several = value if isinstance(value, list) else [value]
+    return " ".join(f"{flag} {shlex.quote(str(one))}" for one in several)
