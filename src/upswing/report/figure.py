@@ -1,5 +1,6 @@
 """The chart of one series as a Matplotlib figure."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,8 @@ def series_figure(chart: Chart, name: str) -> Figure:
     lower.sharex(upper)
     upper.tick_params(labelbottom=False)
     upper.set_title(clipped(one_line(name), 70), loc="left", fontsize=11, parse_math=False)
+    if chart.first == chart.last > 0:  # one step alone has no width
+        chart = replace(chart, first=chart.first - 1)
     _data(upper, chart)
     _evidence(lower, chart)
     for axes in (upper, lower):
@@ -74,6 +77,8 @@ def _evidence(axes: Axes, chart: Chart) -> None:
     if judged.any():
         axes.axhline(threshold, color=style.RED, linestyle="--", lw=1)
         axes.set_yticks(list(ticks), list(ticks.values()))
+    else:
+        axes.set_yticks([])
     axes.set_ylim(0, 1.05)
     axes.set_title("Evidence; at the dashed threshold it raises an alarm", loc="left", fontsize=9)
 

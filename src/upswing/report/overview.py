@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from upswing.monitoring.findings import Findings
-from upswing.monitoring.news import News
+from upswing.monitoring.news import News, news_without_history
 from upswing.report.episode import Episode, as_episodes, shown_episodes
 from upswing.report.wording import (
     When,
@@ -65,7 +65,7 @@ class Overview:
     def __init__(self, findings: Findings, news: News | None = None) -> None:
         self.findings, self.plan = findings, findings.plan
         self.episodes = shown_episodes(findings)
-        self.news = news or News(new=_alarms_on_latest_step(findings))
+        self.news = news or news_without_history(findings)
         dates = findings.steps["date"]
         shown = dates if findings.start is None else dates.filter(dates >= findings.start)
         ends = (shown if len(shown) else dates).to_frame()
@@ -131,6 +131,8 @@ class Overview:
         whole = f"{total - unwatched:,}{' monitored' * bool(unwatched)} series"
         found = [(state, len(self.having(state))) for state in ("rising", "falling")]
         parts = [(count, f"{_verb(count)} {state}") for state, count in found if count]
+        if len(self.stale) == total - unwatched:
+            return f"None of the {whole} has a recent report {as_of}."
         if not parts:
             return f"None of the {whole} is {self.sought} {as_of}."
         others = "".join(f" and {count:,} {words}" for count, words in parts[1:])
@@ -181,7 +183,7 @@ class Overview:
         if easing := len(self.having("easing")):
             said.append(f"{easing:,} series {_verb(easing)} easing after an alarm.")
         if lapsed := [one.name for one in self.stale if one.current]:
-            said.append(f"In an episode when reports stopped: {listed(lapsed)}.")
+            said.append(f"In an episode when reports stopped: {listed(lapsed, 1)}.")
         if self.episodes.is_empty():
             watched = len(self.having("not monitored")) < len(self.standings)
             return [f"There was no alarm from {self.period}."] * watched
@@ -252,12 +254,3 @@ class Overview:
 
 def _verb(count: int) -> str:
     return "is" if count == 1 else "are"
-
-
-def _alarms_on_latest_step(findings: Findings) -> frozenset[tuple[str, int]]:
-    ends = findings.steps["series"].rle().struct.field("len").cum_sum() - 1
-    latest = findings.steps.select("series", alarm="date")[ends]
-    found = findings.all_episodes.select("series", "episode", "alarm").join(
-        latest, on=["series", "alarm"]
-    )
-    return frozenset(found.select("series", "episode").iter_rows())

@@ -46,7 +46,7 @@ def time_ticks(dates: NDArray[Any], plan: Plan) -> dict[float, str]:
     """Labels by position among `dates`."""
     if dates.dtype.kind != "M":
         marks = round_values(dates[0], dates[-1], least=1)
-        return {float(np.interp(at, dates, np.arange(dates.size))): number(at) for at in marks}
+        return {float(np.interp(at, dates, np.arange(dates.size))): f"{at:.0f}" for at in marks}
     if plan.spacing.weeks and dates.size <= 160:
         every = math.ceil(dates.size / 4)
         places = range(every // 2, dates.size, every)

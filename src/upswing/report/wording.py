@@ -42,7 +42,7 @@ def level(value: float | None, plan: Plan) -> str:
         return number(100 * value) + "%"
     if value is not None and plan.model == "counts":
         return number(round(value, 2), 2)
-    return number(value)
+    return number(value, 4 if plan.model == "gaussian" else 3)
 
 
 def evidence(score: float | None) -> str:

@@ -1,0 +1,157 @@
+import io
+import re
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.report.cases import DAYS, SHOWN_NAMES, counts, monitor, watch
+from upswing.monitoring.news import News
+from upswing.report.summary import print_summary, summary_lines, summary_text
+
+
+def row(text, name):
+    return re.split(" {2,}", next(line for line in text.splitlines() if line.startswith(name)))
+
+
+def test_it_says_which_since_when_how_fast_and_on_what_terms(mixed, capsys):
+    print_summary(mixed._findings)
+    text = capsys.readouterr().out
+    assert text.startswith("2 of 5 monitored series are rising as of 2024-05-29.\n")
+    fast = mixed.episodes.filter(series="Fast").row(-1, named=True)
+    assert row(text, "Fast")[1:4] == ["rising", str(fast["onset"]), str(fast["alarm"])]
+    assert float(row(text, "Fast")[4].removesuffix(" days")) == pytest.approx(5, abs=0.5)
+    for words in ("No recent report: Lapsed.", "Not monitored: Brief.", "Model: counts (chosen"):
+        assert words in text
+    assert "two false alarms a year" in text
+    assert "Calm" not in text and "\x1b" not in text
+    assert repr(mixed) + "\n" == text
+
+
+@pytest.mark.parametrize("width, height", [(80, 23), (60, 23), (120, 50)])
+def test_it_fits_the_screen_and_counts_what_it_leaves_out(many, width, height):
+    lines = [text for text, _ in summary_lines(many._findings, None, width, height)]
+    assert len(lines) <= height and max(map(len, lines)) <= width
+    shown = sum(bool(re.match(r"Area \d+  ", line)) for line in lines)
+    more = int(re.search(r"\.\.\. and (\d+) more;", "\n".join(lines))[1])
+    assert shown + more == many.series["episode"].count()
+
+
+def test_an_alarm_is_new_on_its_day_and_eases_before_it_ends():
+    values = counts(4, 40, onset=50, doubling=6, peak=70)
+    episode = watch({"Past": values}).episodes.row(0, named=True)
+    statuses = {}
+    for name in ("alarm", "last_alarm", "end"):
+        result = watch({"Past": values, "Calm": counts(2, 9)}, end=str(episode[name]))
+        statuses[name] = row(repr(result), "Past")[1]
+    assert statuses == {"alarm": "rising, NEW", "last_alarm": "rising", "end": "easing"}
+
+
+def test_a_series_that_stopped_reporting_is_not_counted_as_rising():
+    result = watch({"Gone": counts(3, 90, onset=80)[:100], "Calm": counts(2, 9)})
+    assert repr(result).startswith("None of the 2 series is rising")
+    assert row(repr(result), "Gone")[1] == "rising, stale"
+
+
+def test_silence_everywhere_is_not_an_all_clear():
+    values = np.where(np.arange(150) < 120, counts(2, 9), np.nan)
+    result = watch({"One": values, "Two": values})
+    assert repr(result).startswith("None of the 2 series has a recent report as of 2024-05-29.")
+
+
+def test_news_from_a_history(mixed):
+    number = mixed.series.filter(series="Slow")["episode"].item()
+    revisions = ("Row one changed.", "Row two changed.", "Row three changed.")
+    news = News(frozenset({("Slow", number)}), frozenset({("Past", 1)}), "2024-03-01", revisions)
+    text = summary_text(mixed._findings, news)
+    assert "New alarm since 2024-03-01: Slow.\nEnded since 2024-03-01: Past." in text
+    assert text.index("\nSlow ") < text.index("\nFast ")
+    assert "Row two changed.\nThe report has 1 more note on revised data." in text
+    assert "No new alarm since 2024-05-28." in summary_text(
+        mixed._findings, News(since="2024-05-28")
+    )
+
+
+def test_past_episodes_show_when_nothing_is_rising():
+    result = watch({"Past": counts(4, 40, onset=50, doubling=6, peak=70), "Calm": counts(2, 9)})
+    episode = result.episodes.filter(series="Past").row(-1, named=True)
+    assert row(repr(result), "Past")[2:5] == [
+        str(episode[key]) for key in ("onset", "alarm", "end")
+    ]
+
+
+def test_falls_are_told_from_rises():
+    falling = np.random.default_rng(1).poisson(400 / 2 ** ((np.arange(150) - 130).clip(0) / 8))
+    text = repr(
+        watch({"Up": counts(1, 50, onset=130), "Down": falling}, direction="both", threshold=6)
+    )
+    assert text.startswith("1 of 2 series is rising and 1 is falling")
+    assert row(text, "Down")[1] == "falling"
+    assert float(row(text, "Down")[4].split()[2]) == pytest.approx(8, abs=1)
+
+
+def test_a_sensor_has_a_slope_in_clock_time():
+    times = DAYS[0] + np.arange(400) * np.timedelta64(600_000, "ms")
+    readings = np.random.default_rng(1).normal(0, 1, 400) + 0.5 * (np.arange(400) - 370).clip(0)
+    result = monitor(pl.DataFrame({"time": times, "heat": readings}), threshold=10)
+    text, each_step = repr(result), result.episodes["slope"][-1]
+    assert "as of 2024-01-03 18:30." in text
+    assert float(re.search(r"moved by (\S+) per hour", text)[1]) == pytest.approx(
+        6 * each_step, rel=0.05
+    )
+
+
+def test_the_case_study(shared):
+    result = monitor(
+        shared / "data/nyt_three_counties.csv",
+        where=["county=Wayne"],
+        value="cases",
+        cumulative=True,
+        population=1749343,
+        model="beta-wave",
+        smooth=4,
+        baseline="2021-05-26..2021-06-14",
+        end="2021-08-31",
+        window=20,
+        false_alarms=0.001,
+        threshold="paper",
+    )
+    assert "on 2021-08-07: statistic 17.692 against a threshold of 16.8333." in repr(result)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_names_stay_text_on_a_terminal(awkward, monkeypatch):
+    for name in ("NO_COLOR", "TTY_COMPATIBLE"):
+        monkeypatch.delenv(name, raising=False)
+    for name, value in {"TERM": "xterm", "COLUMNS": "120", "LINES": "40"}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(sys, "stdout", terminal := Terminal())
+    print_summary(awkward._findings)
+    assert "\x1b[31m" in terminal.getvalue()
+    text = re.sub("\x1b\\[[0-9;]*m", "", terminal.getvalue())
+    assert "\x1b" not in text
+    columns = {
+        row(text, name)[0]: text.split(f"\n{name}")[1].index("rising") for name in SHOWN_NAMES
+    }
+    assert list(columns) == SHOWN_NAMES
+    assert columns["東京都"] + 6 == columns["Київ"] + 4  # those three letters are twice as wide
+
+
+def test_a_pipe_that_cannot_take_a_name_gets_it_spelt_out(awkward, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    print_summary(awkward._findings)
+    pipe.flush()
+    assert rb"\u6771\u4eac\u90fd" in pipe.buffer.getvalue()
+
+
+def test_a_summary_and_a_result_load_no_drawing_library():
+    code = "import sys, upswing.api.result; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "upswing.report.summary" in loaded
+    assert not {"rich", "matplotlib", "jinja2"} & set(loaded)
