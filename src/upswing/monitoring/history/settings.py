@@ -27,7 +27,7 @@ class Settings(TypedDict):
 
     options: dict[str, Any]  # as given, without those left at their defaults
     read: Settled
-    model: str | None  # None while no step has been judged, so that `auto` may choose again
+    model: str | None  # None until a step has been judged by the one that `auto` chose
     model_reason: str
     false_alarm_rate: float
     series: int
@@ -49,11 +49,12 @@ def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str,
 def settings_of(
     options: dict[str, Any], read: Settled, plan: Plan, judged: bool, series: int
 ) -> Settings:
+    kept = judged or not plan.reason
     return {
         "options": options,
         "read": read,
-        "model": plan.model if judged else None,
-        "model_reason": plan.reason if judged else "",
+        "model": plan.model if kept else None,
+        "model_reason": plan.reason if kept else "",
         "false_alarm_rate": plan.budget,
         "series": series,
     }
