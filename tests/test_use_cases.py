@@ -58,7 +58,7 @@ def test_start_and_end_give_exactly_that_period(monitor, tmp_path, history):
 @pytest.mark.parametrize("container", ["polars", "pandas"])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"smooth": 3, "false_alarms": "1 per year"}, {"model": "lognormal", "direction": "both"}],
+    [{}, {"false_alarms": "1 per year"}, {"model": "lognormal", "smooth": 3, "threshold": 6}],
 )
 def test_python_and_the_command_line_give_the_same_numbers(monitor, tmp_path, container, options):
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]

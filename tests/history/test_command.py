@@ -140,6 +140,13 @@ def test_the_help_has_every_option(command):
     assert "running totals" in out
 
 
+def test_an_open_file_is_an_input_and_a_column_called_name_is_not(cases):
+    with cases.open("rb") as file, pytest.raises(up.UpswingError, match="over the input"):
+        up.monitor(file, by="region", out=cases)
+    frame = regions().rename({"region": "name"}).to_pandas()
+    assert len(up.monitor(frame, by="name").series) == 3
+
+
 def test_warnings_point_at_the_caller():
     with pytest.warns(up.UpswingWarning, match="not monitored") as caught:
         up.monitor(days(regions(), 0, 3), by="region")

@@ -119,15 +119,17 @@ def test_what_was_inferred_is_kept(state):
     assert later.table["date"].unique().sort().to_list() == [day(n) for n in range(31, 43)]
     assert later.plan.describe()["Model"] == first.plan.describe()["Model"]
     assert "counts (chosen since" in first.plan.describe()["Model"]
-    assert run(pl.concat([days(data, 0, 30), ambiguous.drop("other")]))[0].plan.model != "counts"
+    together = pl.concat([days(data, 0, 30), ambiguous.drop("other")])
+    assert run(together, threshold=6)[0].plan.model != "counts"
 
 
 def test_the_model_stays_open_until_a_step_is_judged(state):
     data = regions().with_columns(pl.col("cases") + 0.25 * (pl.col("date") > day(0)))
-    first, _ = run(days(data, 0, 0), state=state)
+    first, _ = run(days(data, 0, 0), state=state, threshold=6)
     assert first.plan.model == "counts"
     assert any("too few dates" in warning for warning in first.warnings)
-    assert run(days(data, 1, 149), state=state)[0].plan == run(data)[0].plan
+    later, _ = run(days(data, 1, 149), state=state, threshold=6)
+    assert later.plan == run(data, threshold=6)[0].plan
 
 
 def test_a_first_file_must_show_whether_rows_are_whole_weeks(state):

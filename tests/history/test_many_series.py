@@ -13,7 +13,6 @@ def test_two_workers_equal_one_thread(cluster, command, tmp_path, monkeypatch, b
     hopeless = pl.DataFrame({"date": [day(149)], "region": "Lone", "cases": 1})
     pl.concat([regions(), hopeless], how="vertical_relaxed").write_csv(path := tmp_path / "in.csv")
     arguments = ["monitor", path, "--by", "region", "--baseline", baseline, "--out", "-"]
-    arguments += ["--false-alarms", 0.01]
     spread = command(*arguments, "--scheduler", cluster.address)
     assert spread == command(*arguments, "--jobs", 1)
     status, table, warnings = spread

@@ -1,5 +1,6 @@
 """The options of one run, from the caller and a TOML file, checked before any long work."""
 
+import io
 import os
 import tomllib
 from collections.abc import Mapping
@@ -45,9 +46,9 @@ def make_job(source: object, given: Mapping[str, Any]) -> Job:
         overruled = _WORKERS if options.keys() & set(_WORKERS) else ()
         options = {k: v for k, v in _read_config(config).items() if k not in overruled} | options
     job = _job(source, options)
-    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    origin = getattr(source, "name", None) if isinstance(source, io.IOBase) else source
     inputs = [origin, config, job.reading.population]
-    _check_destinations(job, [_path("", one) for one in inputs if one and _is_path(one)])
+    _check_destinations(job, [_path("", one) for one in inputs if _is_path(one) and one])
     return job
 
 
