@@ -2,8 +2,8 @@
 
     python benchmarks/seasonal.py [FOLDER]
 
-Needs Rscript with the package surveillance (Debian: r-cran-surveillance), which takes several
-minutes. R's scores are kept in FOLDER, if one is given, and used again.
+Needs Rscript with the package surveillance (Debian: r-cran-surveillance), which takes a quarter
+of an hour. R's scores are kept in FOLDER, if one is given, and used again.
 
 The scenarios follow Noufaily et al., Statistics in Medicine 32 (2013), as a later thesis
 tabulates them. Each method's score is cut so that the same share of series without an outbreak
@@ -34,7 +34,7 @@ SCENARIOS = [
 ]
 WEEKS, TESTED = 624, 49
 RATES, SPIKES = (0.05, 0.1, 0.2), (2, 5, 8)
-KINDS = [("none", 0)] * 6 + [("growth", r) for r in RATES] + [("spike", k) for k in SPIKES]
+KINDS = [("none", 0)] * 6 + [("growth", r) for r in RATES] * 3 + [("spike", k) for k in SPIKES]
 
 
 def add_spike(random, counts, start, cases):
@@ -63,7 +63,7 @@ def simulate(random):
         if kind == "spike":
             last = add_spike(random, counts, start, size * deviations[start])
         rows.append(counts)
-        labels.append((kind, size, start - (WEEKS - TESTED), last - (WEEKS - TESTED)))
+        labels.append((kind, float(size), start - (WEEKS - TESTED), last - (WEEKS - TESTED)))
     return np.array(rows), pl.DataFrame(labels, ["kind", "size", "start", "last"], orient="row")
 
 
@@ -89,17 +89,26 @@ def scores_from_upswing(counts):
     return ordered["score"].to_numpy().reshape(-1, WEEKS)[:, -TESTED:]
 
 
-def figures(scores, labels, share):
+def outcomes(scores, labels, share):
+    """For each series: weeks to its first alarm, or to the end, and whether there was one."""
     scores, weeks = np.nan_to_num(scores, nan=-np.inf), np.arange(TESTED)
-    kinds, sizes, starts, lasts = (column.to_numpy() for column in labels)
-    alarms = scores > np.quantile(scores[kinds == "none"].max(axis=1), 1 - share)
+    starts, lasts = labels["start"].to_numpy(), labels["last"].to_numpy()
+    alarms = scores > np.quantile(scores[labels["kind"] == "none"].max(axis=1), 1 - share)
     alarms &= (weeks >= starts[:, None]) & (weeks <= lasts[:, None])
-    delays = np.where(alarms.any(axis=1), alarms.argmax(axis=1), TESTED) - starts
+    found = alarms.any(axis=1)
+    return labels.with_columns(
+        delay=np.where(found, alarms.argmax(axis=1), TESTED) - starts, found=found
+    )
+
+
+def figures(theirs, ours):
+    growing = theirs.with_columns(later=theirs["delay"] - ours["delay"]).filter(kind="growth")
     for rate in RATES:
-        chosen = delays[(kinds == "growth") & (sizes == rate)]
-        yield f"{chosen.mean():.1f} ± {chosen.std() / chosen.size**0.5:.1f}"
+        yield f"{growing.filter(size=rate)['delay'].mean():.1f}"
+    later = growing["later"]
+    yield f"{later.mean():.2f} ± {later.std() / len(later) ** 0.5:.2f}" if later.abs().sum() else ""
     for size in SPIKES:
-        yield f"{alarms[(kinds == 'spike') & (sizes == size)].any(axis=1).mean():.0%}"
+        yield f"{theirs.filter(kind='spike', size=size)['found'].mean():.0%}"
 
 
 def main(folder):
@@ -109,12 +118,12 @@ def main(folder):
     print(f"As run, upswing alarms on {quiet:.0%} of the series without an outbreak.")
     for name, scores in methods.items():
         print(f"{name} gave no score for {np.isnan(scores).all(axis=1).sum()} series.")
-    titles = [f"Delay, r = {r}" for r in RATES] + [f"Spikes found, k = {k}" for k in SPIKES]
-    print(
-        "\n| False alarm in 49 weeks | Method | " + " | ".join(titles) + " |\n" + "|---" * 8 + "|"
-    )
+    titles = ["False alarm", "Method", *(f"Delay, r = {r}" for r in RATES), "Later than upswing"]
+    titles += [f"Spikes found, k = {k}" for k in SPIKES]
+    print("\n| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|")
     for share, (name, scores) in product((0.37, 0.1), methods.items()):
-        print(f"| {share:.0%} | {name} | " + " | ".join(figures(scores, labels, share)) + " |")
+        pair = (outcomes(each, labels, share) for each in (scores, methods["upswing"]))
+        print(f"| {share:.0%} | {name} | " + " | ".join(figures(*pair)) + " |")
 
 
 if __name__ == "__main__":

@@ -114,6 +114,19 @@ def test_a_misspelt_option_or_column_gets_the_nearest_name(monitor, name, value,
         up.monitor(regions(), **{name: value})
 
 
+@pytest.mark.parametrize("name", ["monitor", "read"])
+def test_a_misspelt_option_before_the_file_too(command, name):
+    status, _, error = command(name, "--cumulativ", "cases.csv")
+    assert (status, "Did you mean '--cumulative'" in error) == (2, True)
+    assert "Give one file" in command(name, "a.csv", "b.csv")[2]
+
+
+def test_new_episodes_are_those_going_on():
+    result = up.monitor(regions(), by="region")
+    rising = result.series.filter(status="rising")["series"].to_list()
+    assert result.new_episodes["series"].to_list() == rising != []
+
+
 def test_a_threshold_is_explained_in_calendar_terms(monitor):
     meaning = "one false alarm in two years, a 39% chance of one within a year"
     _, out, _ = monitor(regions(), "--by", "region", "--false-alarms", "1 per 2 years")

@@ -1,3 +1,4 @@
+from .api.monitor import monitor as monitor
 from .common.errors import UpswingError as UpswingError
 from .common.errors import UpswingWarning as UpswingWarning
 from .detectors.cusum import CuSum as CuSum
@@ -43,4 +44,3 @@ from .models.shapes import Ramp as Ramp
 from .models.shapes import Shape as Shape
 from .models.shapes import Step as Step
 from .models.shapes import Wave as Wave
-from .api.monitor import monitor as monitor

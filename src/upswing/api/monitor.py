@@ -45,7 +45,7 @@ def monitor(
     (['rising'], 1)
     """
     if "exit_on_alarm" in options:
-        raise UpswingError("exit_on_alarm is for the command line. Look at the result instead.")
+        raise UpswingError("exit_on_alarm is for the command line. Look at result.new_episodes.")
     workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
     job = make_job(data, {**options, **workers, "state": state, "config": config})
     with running(job) as (findings, news):
@@ -68,7 +68,7 @@ def running(job: Job) -> Iterator[tuple[Findings, News]]:
                 findings, news = stack.enter_context(
                     recorded_run(Path(job.state), job.source, job.reading, job.monitoring, executor)
                 )
-        for warning in findings.warnings:
+        for warning in (*findings.warnings, *findings.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
         _write_outputs(job, findings, news)
         yield findings, news

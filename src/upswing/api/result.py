@@ -34,7 +34,7 @@ class _Page(str):
 class Result:
     """The findings as Polars frames; `.to_pandas()` converts any of them."""
 
-    def __init__(self, findings: Findings, news: News | None = None) -> None:
+    def __init__(self, findings: Findings, news: News) -> None:
         self._findings, self._news = findings, news
 
     def __repr__(self) -> str:
@@ -49,6 +49,13 @@ class Result:
     def episodes(self) -> pl.DataFrame:
         """One row for each event."""
         return self._findings.episodes
+
+    @property
+    def new_episodes(self) -> pl.DataFrame:
+        """The episodes for which `--exit-on-alarm` would give status 3."""
+        schema = self.episodes.select("series", "episode").schema
+        urgent = pl.DataFrame(sorted(self._news.urgent), schema, orient="row")
+        return self.episodes.join(urgent, ["series", "episode"], how="semi", maintain_order="left")
 
     @property
     def series(self) -> pl.DataFrame:

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from cyclopts import App, CycloptsError
+from cyclopts import App, CycloptsError, UnusedCliTokensError
 
-from upswing.common.errors import UpswingError, UpswingWarning
+from upswing.common.errors import UpswingError, UpswingWarning, suggestion
 from upswing.common.text import printable
 
 # Each is a function of that name in the module of that name. Those modules import the numerical
@@ -35,8 +35,21 @@ def _show_warning(message: Warning | str, *_details: object, **_more: object) ->
     print(f"Warning: {printable(str(message))}", file=sys.stderr)
 
 
+def _message(error: Exception, arguments: Sequence[str]) -> str:
+    """FILE may start with a hyphen, so a misspelt option before it is taken for the file."""
+    if isinstance(error, UnusedCliTokensError) and arguments[0] in COMMANDS:
+        options = build_app()[arguments[0]].assemble_argument_collection()
+        valid = [name for option in options for name in option.names]
+        for token in arguments:
+            if (name := token.partition("=")[0]).startswith("--") and name not in valid:
+                return f"There is no option {name}. {suggestion(name, valid)}"
+        return f"{error} Give one file, and an option before each other value."
+    return str(error)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UpswingWarning)
@@ -44,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status = build_app()(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except (UpswingError, CycloptsError) as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        print(f"Error: {printable(_message(error, arguments))}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -8,6 +8,10 @@ class UpswingError(ValueError):
     """Bad input or usage. The message gives the place, the value and the fix."""
 
 
+class NoRows(UpswingError):
+    """A table has a header and nothing under it."""
+
+
 class UpswingWarning(UserWarning):
     """A result was computed, but one of its assumptions looks wrong."""
 

@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, real_number, whole_number
+from upswing.detectors.quick import QuickUpdate, quick_update
 from upswing.detectors.results import Trace, Update
 from upswing.detectors.rule import Rule
 from upswing.detectors.storage import write_detector
 from upswing.kernels import stepwise
 from upswing.kernels.reductions import IMPOSSIBLE
 from upswing.models.base import BaseModel
-from upswing.models.model import Model
-from upswing.models.shapes import LARGEST
+
+_NUMBERS = (float, int, np.integer)
 
 
 class Detector:
@@ -34,6 +35,8 @@ class Detector:
         self._options = options  # the subclass's own arguments, as JSON holds them
         self.threshold = threshold
         self.reset()
+        if rule.model._tabular:  # so that a shape that does not suit the window is refused now
+            rule.flat_table(rule.ages(0))
 
     @property
     def model(self) -> BaseModel:
@@ -69,19 +72,8 @@ class Detector:
         return other
 
     def _restore(self, steps: int, state: Floats, past: Floats) -> None:
-        rule, model = self._rule, self.model
         self._steps, self._state, self._past = steps, state, past
-        self._quick = None
-        if (
-            model._tabular
-            and isinstance(model, Model)
-            and (rule.pooling or rule.window is not None)
-        ):
-            table = rule.flat_table(rule.ages(0))
-            plain = model._stationary and not model._lags and not model._observation_shape
-            if plain and type(rule) is Rule:
-                family, grid = model._family, model._parameters
-                self._quick = (family._admits, family._features, table, grid.names, grid.listed)
+        self._quick: QuickUpdate | None = None
 
     def update(self, value: ArrayLike | None, **baseline: float) -> Update:
         """Take in one observation. NaN is a missing one: time passes, with no evidence.
@@ -89,24 +81,13 @@ class Detector:
         `baseline` gives the family's settings for this step alone, as in `update(7, mean=5.2)`.
         After an error the detector is as it was.
         """
-        if self._quick is None or baseline or not isinstance(value, (float, int)):
-            return self._update_any(value, baseline)
-        admits, features, table, names, points = self._quick
-        if not (-LARGEST < value < LARGEST and admits(number := float(value))):
-            return self._update_any(value, baseline)
-        first, second = features(number)
-        if not (-LARGEST < first < LARGEST and second < LARGEST):
-            return self._update_any(value, baseline)
-        rule = self._rule
-        pooling, reduction, drift = rule.kernel_settings
-        statistic, onset, point = stepwise.advance(
-            self._state, table, first, second, self._steps, pooling, reduction, drift
-        )
-        self._steps += 1
-        statistic += rule.offset
-        if statistic > rule.floor:
-            return Update(statistic, statistic >= self._limit, onset, names, points[point])
-        return Update(0.0, self._limit <= 0, None, names, [math.nan] * len(names))
+        if not baseline and isinstance(value, _NUMBERS):
+            if self._quick is None:
+                self._quick = quick_update(self._rule, self._state)
+            if (update := self._quick(value, self._steps, self._limit)) is not None:
+                self._steps += 1
+                return update
+        return self._update_any(value, baseline)
 
     def _update_any(self, value: object, baseline: dict[str, Any]) -> Update:
         rule, model, steps = self._rule, self.model, self._steps
@@ -138,10 +119,9 @@ class Detector:
         )
         self._steps, self._state, self._past = steps + 1, state, rule.worth_keeping(values)
         statistic, onset = float(found.statistic[0]), int(found.onset[0])
-        names, point = model._parameters.names, found.points[0].tolist()
-        return Update(
-            statistic, statistic >= self._limit, None if onset < 0 else onset, names, point
-        )
+        onset_or_none = None if onset < 0 else onset
+        alarm = statistic >= self._limit
+        return Update(statistic, alarm, onset_or_none, model._parameters, found.points[0])
 
     def _roomy_state(self) -> Floats:
         """The state, with room for one more onset where the whole history is kept."""
@@ -177,10 +157,9 @@ class Detector:
         stream = (self._steps, self._state, self._past)
         write_detector(path, type(self).__name__, self.model, settings, stream)
 
-    def __copy__(self) -> Self:
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _state=self._state.copy())
-        return other
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle gets a stream of its own."""
+        return vars(self) | {"_state": self._state.copy(), "_quick": None}
 
     def __repr__(self) -> str:
         return (

@@ -7,6 +7,7 @@ import numpy as np
 
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.detectors.rule import Estimates
+from upswing.models.grid import Parameters
 
 
 class Update:
@@ -16,25 +17,28 @@ class Update:
     by name. While the data favour no change at all, they are None and NaN.
     """
 
-    __slots__ = ("_names", "_point", "alarm", "onset", "statistic")
+    __slots__ = ("_grid", "_point", "alarm", "onset", "statistic")
 
     def __init__(
         self,
         statistic: float,
         alarm: bool,
         onset: int | None,
-        names: Sequence[str],
-        point: Sequence[float],
+        grid: Parameters,
+        point: int | Floats,
     ) -> None:
         self.statistic = statistic
         self.alarm = alarm
         self.onset = onset
-        self._names = names
-        self._point = point
+        self._grid = grid
+        self._point = point  # the values, or their row in the grid
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(zip(self._names, self._point, strict=True))
+        if self.onset is None:
+            return dict.fromkeys(self._grid.names, np.nan)
+        point = self._grid.points[self._point] if isinstance(self._point, int) else self._point
+        return dict(zip(self._grid.names, point.tolist(), strict=True))
 
     def __repr__(self) -> str:
         return (

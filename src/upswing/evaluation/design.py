@@ -179,7 +179,7 @@ def _representatives(model: Model, alpha: float, window: int) -> list[Model]:
         chosen = list(dict.fromkeys(ranked[[0, ranked.size // 2, -1]]))
     else:
         chosen = [np.argmax(growth(model, window + 1))]
-    shapes = (dict(zip(grid.names, grid.listed[index], strict=True)) for index in chosen)
+    shapes = (dict(zip(grid.names, grid.points[index].tolist(), strict=True)) for index in chosen)
     return [Model(model.family, model.shape._with(parameters)) for parameters in shapes]
 
 

@@ -15,6 +15,7 @@ Returned = TypeVar("Returned")
 _FINGERPRINT = zlib.crc32(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 )
+_KERNEL = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -22,13 +23,26 @@ def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Ret
     name = function.__qualname__
     function.__qualname__ = f"{name}_{_FINGERPRINT:08x}"
     try:
-        kernel = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        kernel = numba.njit(function, **_KERNEL, cache=True)
     except RuntimeError:  # no writable folder: compile in each process
-        kernel = numba.njit(function, nogil=True, error_model="numpy")
+        kernel = numba.njit(function, **_KERNEL)
     return cast(Callable[Arguments, Returned], kernel)
 
 
 def inlined(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Compile a helper that only kernels call."""
-    helper = numba.njit(function, error_model="numpy", forceinline=True, no_cpython_wrapper=True)
+    """Compile a helper that only kernels call, and that neither makes nor returns an array.
+
+    It then needs no reference counting, which would cost more than most helpers' own work.
+    """
+    return _helper(function, _nrt=False)
+
+
+def allocating(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Compile a helper that makes arrays."""
+    return _helper(function, _nrt=True)
+
+
+def _helper(function: Callable[Arguments, Returned], _nrt: bool) -> Callable[Arguments, Returned]:
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    helper = numba.njit(function, error_model="numpy", _nrt=_nrt, **options)
     return cast(Callable[Arguments, Returned], helper)

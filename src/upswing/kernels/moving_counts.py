@@ -55,7 +55,7 @@ def _learn(
     patterned, dispersed = done
     reports.cap_again(past, now, settings)
     while settings.cycle > 1 and patterned <= now - settings.cycle // 2:
-        reports.learn_pattern(past, patterned, now - span - settings.longest_silence, now)
+        reports.learn_pattern(past, patterned, now - span - 2 * settings.longest_silence, now)
         patterned += 1
     while dispersed < now:
         last = past.last[dispersed]
@@ -87,18 +87,25 @@ def judge_counts(
             past.size[at], past.weight[at] = size, size * past.pattern[at % settings.cycle]
         seen += now + 1 - first
 
-        waiting = now - zeros_from <= settings.longest_silence
+        waiting = now - zeros_from <= 2 * settings.longest_silence
         known = min(zeros_from, first) if waiting else first
         behind = total(past.weight, known - span, known)
         level = total(past.kept, known - span, known) / behind if behind > 0 else long_run
-        overdue = waiting and level * total(past.weight, known, now + 1) > _UNLIKELY_NONE
-        if value < 0 or (value == 0 and overdue and settings.longest_silence > 0):
+        # Rare, large reports are all capped at first, and would never come to count as catch-ups.
+        pace = max(level, 0.1 * total(past.reported, known - span, known) / max(behind, size))
+        overdue = value == 0 and waiting and settings.longest_silence > 0
+        overdue &= pace * total(past.weight, known, now + 1) > _UNLIKELY_NONE
+        if value < 0 or (overdue and now - zeros_from <= settings.longest_silence):
             owed += value
             verdicts[NOTE, now], verdicts[EXPECTED, now] = NO_REPORT, level * past.weight[now]
             if not waiting or settings.longest_silence == 0:
                 past.size[first : now + 1] = past.weight[first : now + 1] = 0
             continue
-        if waiting and (owed < 0 or level * total(past.weight, known, first) > _UNLIKELY_NONE):
+        if (
+            waiting
+            and not overdue
+            and (owed < 0 or pace * total(past.weight, known, first) > _UNLIKELY_NONE)
+        ):
             first = known
 
         covered, excess = total(past.weight, first, now + 1), reports.excess_variance(past)
@@ -137,7 +144,8 @@ def judge_counts(
             zeros_from = now + 1
         owed = 0.0
         long_run += (kept / covered - long_run) / min(seen, settings.memory)
-        learnt = _learn(past, now, span, learnt, settings)
+        if not overdue:
+            learnt = _learn(past, now, span, learnt, settings)
 
     for now in range(values.size):
         if past.last[now] == now and past.size[now] > 0 and verdicts[NOTE, now] != NO_REPORT:

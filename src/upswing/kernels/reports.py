@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats, Integers
-from upswing.kernels.compiling import inlined
+from upswing.kernels.compiling import allocating, inlined
 
 _CAP_SHARE, _CAP_DEVIATIONS = 0.7, 3.0  # above the neighbours' level, added as variances
 _ALONE = 2.5  # times its cap and the later reports: such a report counts as an ordinary one
@@ -24,7 +24,7 @@ class Counting(NamedTuple):
     warm_up: int  # steps with data before the first verdict
     cycle: int  # steps in the pattern of reporting: 7 for days, or 1
     neighbours: int  # steps on each side that a report is compared with
-    longest_silence: int  # zeros in a row that may be missed reports
+    longest_silence: int  # zeros in a row that go unjudged; a catch-up may cover twice as many
     longest_backlog: float  # in steps' worth of cases
     memory: float  # steps over which the dispersion is learnt
     drift: float  # squared relative noise that is always allowed for
@@ -46,7 +46,7 @@ class History(NamedTuple):
     dispersion: Floats  # tallies of excess variance, of the mean, and of reports
 
 
-@inlined
+@allocating
 def new_history(steps: int, cycle: int) -> History:
     by_step, by_phase = np.zeros((4, steps)), np.zeros((3, cycle))
     return History(
@@ -105,7 +105,7 @@ def largest_backlog(cap: float, each_step: float, excess: float, settings: Count
 @inlined
 def cap_again(past: History, now: int, settings: Counting) -> None:
     """Later neighbours show whether a high report stood alone or began a rise."""
-    first = past.first[max(now - settings.neighbours, 0)]
+    first = past.first[max(past.first[now] - settings.neighbours, 0)]
     while first < past.first[now]:
         last = past.last[first]
         if past.size[last] > 0:

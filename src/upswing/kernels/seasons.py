@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats
-from upswing.kernels.compiling import compiled, inlined
+from upswing.kernels.compiling import allocating, compiled, inlined
 
-_UNUSUAL = 3.0  # standard deviations beyond which a past value loses weight
+_UNUSUAL = 2.8  # standard deviations beyond which a past value loses weight
 _FIRST_ROUNDS, _LATER_ROUNDS = 25, 3
+
+# The rows of a table of past steps.
+_VALUE, _EXPOSURE, _MEAN, _TRUST = range(4)
 
 
 class Schedule(NamedTuple):
@@ -18,7 +21,7 @@ class Schedule(NamedTuple):
     history: int
     guard: int  # the latest steps are left out, since they may hold the start of a change
     every: int
-    counts: bool  # a log link and variance = mean × (a + κ mean); otherwise constant variance
+    counts: bool  # a log link and variance = mean × (a + κ mean); otherwise a constant variance a
 
 
 @inlined
@@ -30,67 +33,108 @@ def _mean(row: Floats, coefficients: Floats, exposure: float, counts: bool) -> f
 
 
 @inlined
-def _variance(mean: float, noise: Floats, counts: bool) -> float:
-    return float(mean * (noise[0] + noise[1] * mean) if counts else noise[0])
+def _variance(mean: float, noise: tuple[float, float], counts: bool) -> float:
+    return mean * (noise[0] + noise[1] * mean) if counts else noise[0]
 
 
 @inlined
-def _estimate_noise(
-    values: Floats, means: Floats, trust: Floats, spent: int, counts: bool, noise: Floats
-) -> None:
-    """Set (a, κ), by regressing Pearson's squared residuals on the mean."""
-    squares = (values - means) ** 2 * values.size / max(values.size - spent, 1)
+def _trust(value: float, mean: float, variance: float, counts: bool) -> float:
+    """Counts are skewed, so theirs comes from the negative binomial's deviance. Low ones keep 1."""
+    squared = (value - mean) ** 2 / variance
+    if counts and squared > _UNUSUAL**2:
+        if value < mean:
+            return 1.0
+        size = mean**2 / max(variance - mean, 1e-6 * mean)
+        gain = math.log1p((value - mean) / (mean + size))
+        squared = 2 * (value * math.log(value / mean) - (value + size) * gain)
+    return 1.0 if squared <= _UNUSUAL**2 else max((_UNUSUAL**2 / squared) ** 4, 1e-100)
+
+
+@inlined
+def _noise(
+    past: Floats, size: int, spent: int, noise: tuple[float, float], counts: bool
+) -> tuple[float, float]:
+    """(a, κ), by regressing Pearson's squared residuals on the mean."""
+    weights = centre = average = spread = product = 0.0
+    for at in range(size):
+        mean, weight = past[_MEAN, at], past[_TRUST, at]
+        squared = (past[_VALUE, at] - mean) ** 2 * size / max(size - spent, 1)
+        if counts:
+            squared /= mean
+            weight *= (noise[0] / (noise[0] + noise[1] * mean)) ** 2 / (1 + 0.5 / mean)
+        weights, centre, average = (
+            weights + weight,
+            centre + weight * mean,
+            average + weight * squared,
+        )
+        spread, product = spread + weight * mean**2, product + weight * mean * squared
+    centre, average, spread = centre / weights, average / weights, spread / weights
     if not counts:
-        noise[0] = max((trust * squares).sum() / trust.sum(), 1e-24 * (values**2).mean(), 1e-200)
-        return
-    squares /= means
-    weights = trust / (noise[0] + noise[1] * means) ** 2 / (1 + 0.5 / means)
-    weights /= weights.sum()
-    centre, average = (weights * means).sum(), (weights * squares).sum()
-    spread = (weights * (means - centre) ** 2).sum() + 0.01 * centre**2
-    slope = (weights * (means - centre) * squares).sum() / spread
-    noise[1] = max(min(slope, (average - 1) / centre), 0.0)
-    noise[0] = max(average - noise[1] * centre, 1.0)
+        return max(average, 1e-24 * spread, 1e-200), 0.0
+    slope = (product / weights - centre * average) / (spread - 0.99 * centre**2)
+    excess = max(min(slope, (average - 1) / centre), 0.0)
+    return max(average - excess * centre, 1.0), excess
 
 
 @inlined
-def _fit(
-    data: tuple[Floats, Floats, Floats],
+def _invert(matrix: Floats) -> None:
+    """Gauss-Jordan in place; the matrix is positive definite, so no pivot is needed."""
+    for pivot in range(len(matrix)):
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        for column in range(len(matrix)):
+            matrix[pivot, column] *= scale
+        for row in range(len(matrix)):
+            if row != pivot:
+                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                for column in range(len(matrix)):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+
+
+@allocating
+def _improve(
+    rows: Floats,
+    past: Floats,
     priors: Floats,
-    rounds: int,
+    noise: tuple[float, float],
     counts: bool,
     coefficients: Floats,
-    noise: Floats,
-) -> tuple[Floats, float]:
-    """Reweighted least squares. Gives the coefficients' covariance and the autocorrelation."""
-    design, values, exposure = data
-    size, columns = design.shape
-    means, trust, covariance = np.empty(size), np.ones(size), np.eye(columns)
-    for _ in range(rounds):
-        for at in range(size):
-            means[at] = mean = _mean(design[at], coefficients, exposure[at], counts)
-            deviation = abs(values[at] - mean)
-            if counts:  # Anscombe's residual, which is nearly symmetric
-                deviation = 1.5 * (values[at] ** (2 / 3) - mean ** (2 / 3)) * mean ** (1 / 3)
-            limit = _UNUSUAL * math.sqrt(_variance(mean, noise, counts))
-            trust[at] = 1.0 if deviation <= limit else max((limit / deviation) ** 6, 1e-100)
-        _estimate_noise(values, means, trust, columns, counts, noise)
-        penalty = priors if counts else 1e-3 * priors / noise[0]
-        information, score = np.diag(penalty), -penalty * coefficients
-        for at in range(size):
-            slope = means[at] if counts else 1.0
-            weight = trust[at] * slope / _variance(means[at], noise, counts)
-            for row in range(columns):
-                score[row] += weight * (values[at] - means[at]) * design[at, row]
-                for column in range(columns):
-                    information[row, column] += (
-                        weight * slope * design[at, row] * design[at, column]
-                    )
-        covariance = np.linalg.inv(information)
-        move = (covariance * score).sum(axis=1)
-        coefficients += move / max(np.abs(move).max(), 1.0) if counts else move
-    residuals = (values - means) * np.sqrt(trust)
-    return covariance, (residuals[1:] * residuals[:-1]).sum() / ((residuals**2).sum() + 1e-300)
+) -> Floats:
+    """One step of penalised, reweighted least squares. Gives the coefficients' covariance."""
+    columns = priors.size
+    matrix, score, move = np.zeros((columns, columns)), np.empty(columns), np.zeros(columns)
+    for row in range(columns):
+        matrix[row, row] = priors[row] if counts else 1e-3 * priors[row] / noise[0]
+        score[row] = -matrix[row, row] * coefficients[row]
+    for at in range(len(rows)):
+        mean = past[_MEAN, at]
+        slope = mean if counts else 1.0
+        weight = past[_TRUST, at] * slope / _variance(mean, noise, counts)
+        for row in range(columns):
+            score[row] += weight * (past[_VALUE, at] - mean) * rows[at, row]
+            scale = weight * slope * rows[at, row]
+            for column in range(columns):
+                matrix[row, column] += scale * rows[at, column]
+    _invert(matrix)
+    longest = 1.0
+    for row in range(columns):
+        move[row] = _mean(matrix[row], score, 1.0, False)
+        longest = max(longest, abs(move[row]) * counts)
+    for row in range(columns):
+        coefficients[row] += move[row] / longest
+    return matrix
+
+
+@inlined
+def _autocorrelation(past: Floats, size: int) -> float:
+    products = squares = previous = 0.0
+    for at in range(size):
+        residual = (past[_VALUE, at] - past[_MEAN, at]) * math.sqrt(past[_TRUST, at])
+        products, squares, previous = (
+            products + residual * previous,
+            squares + residual**2,
+            residual,
+        )
+    return products / (squares + 1e-300)
 
 
 @compiled
@@ -99,38 +143,41 @@ def forecast(
 ) -> Floats:
     """Rows of the mean, its predictive variance and the residuals' autocorrelation, by step.
 
-    The design's first two columns are 1 and the time in years. `priors` are the precisions of
-    the coefficients around 0.
+    The design's first column is 1, and `priors` are the precisions of the coefficients around 0.
     """
-    result, counts = np.full((3, values.size), np.nan), schedule.counts
-    times = np.flatnonzero(~np.isnan(values) & (exposure > 0))
-    if not times.size:
-        return result
-    coefficients, noise, rounds = np.zeros(priors.size), np.zeros(2), _FIRST_ROUNDS
-    begin, origin = times[0] + schedule.warm_up, 0.0
+    result, counts, begin = np.full((3, values.size), np.nan), schedule.counts, 0
+    while begin < values.size and math.isnan(values[begin]):
+        begin += 1
+    begin += schedule.warm_up
+    rows, past = np.empty(design.shape), np.empty((4, values.size))
+    coefficients, noise, rounds = np.zeros(priors.size), (1.0, 0.0), _FIRST_ROUNDS
     for start in range(begin, values.size, schedule.every):
-        end = max(start - schedule.guard, begin)
-        past = times[np.searchsorted(times, end - schedule.history) : np.searchsorted(times, end)]
-        if past.size < schedule.fewest:
+        end, size, exposed = max(start - schedule.guard, begin), 0, 0.0
+        for at in range(max(end - schedule.history, 0), end):
+            if not math.isnan(values[at]):
+                for column in range(priors.size):
+                    rows[size, column] = design[at, column]
+                past[_VALUE, size], past[_EXPOSURE, size] = values[at], exposure[at]
+                size, exposed = size + 1, exposed + exposure[at]
+        if size < schedule.fewest:
             continue
-        rows, seen, sizes = design[past], values[past], exposure[past]
-        coefficients[0] += coefficients[1] * (rows[:, 1].mean() - origin)
-        origin = rows[:, 1].mean()
-        rows[:, 1] -= origin
-        if counts:  # half a case in all keeps the fit of a series of zeros finite
-            seen += 0.5 * sizes / sizes.sum()
+        for at in range(size if counts else 0):  # half a case in all keeps a fit to zeros finite
+            past[_VALUE, at] += 0.5 * past[_EXPOSURE, at] / exposed
         if rounds == _FIRST_ROUNDS:
-            coefficients[0] = math.log(seen.sum() / sizes.sum()) if counts else np.median(seen)
-            noise[0] = 1 + seen.var() / seen.mean() if counts else seen.var() + 1e-200
-        covariance, correlation = _fit(
-            (rows, seen, sizes), priors, rounds, counts, coefficients, noise
-        )
-        rounds = _LATER_ROUNDS
+            level = past[_VALUE, :size].sum() / exposed
+            coefficients[0] = math.log(level) if counts else level
+        for turn in range(rounds):
+            for at in range(size):
+                past[_MEAN, at] = mean = _mean(rows[at], coefficients, past[_EXPOSURE, at], counts)
+                trust = _trust(past[_VALUE, at], mean, _variance(mean, noise, counts), counts)
+                past[_TRUST, at] = 1.0 if turn == 0 and rounds == _FIRST_ROUNDS else trust
+            noise = _noise(past, size, priors.size, noise, counts)
+            covariance = _improve(rows[:size], past, priors, noise, counts, coefficients)
+        rounds, correlation = _LATER_ROUNDS, _autocorrelation(past, size)
         for at in range(start, min(start + schedule.every, values.size)):
-            row = design[at].copy()
-            row[1] -= origin
-            mean = _mean(row, coefficients, exposure[at], counts)
-            doubt = ((covariance * row).sum(axis=1) * row).sum()
+            mean, doubt = _mean(design[at], coefficients, exposure[at], counts), 0.0
+            for row in range(priors.size):
+                doubt += design[at, row] * _mean(covariance[row], design[at], 1.0, False)
             result[0, at], result[2, at] = mean, correlation
             result[1, at] = _variance(mean, noise, counts) + doubt * (mean**2 if counts else 1.0)
     return result

@@ -11,8 +11,11 @@ onsets need only their maximum and their log-sum: Page's and Shiryaev-Roberts' r
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+from numba import types
 
 from upswing.common.arrays import Floats, Integers
 from upswing.kernels.compiling import compiled, inlined
@@ -21,7 +24,7 @@ from upswing.kernels.vectors import (
     LANES,
     LOG2_E,
     add,
-    add_power_of_two,
+    add_powers_of_two,
     any_equal,
     largest_lane,
     load,
@@ -90,7 +93,7 @@ def sum_of_exponentials(sums: Floats, begin: int, end: int, level: float) -> flo
     lanes = spread(0.0)
     while begin + LANES <= end:
         bits = multiply(subtract(load(sums, begin), spread(level)), spread(LOG2_E))
-        lanes = add_power_of_two(lanes, bits)
+        lanes = add_powers_of_two(lanes, (bits,))
         begin += LANES
     total: float = sum_of_lanes(lanes)
     for at in range(begin, end):
@@ -115,7 +118,7 @@ def _step(
     drift: float,
 ) -> tuple[float, int, int]:
     points, young = state.shape[1], state.shape[0] - FIRST_AGE
-    sums, base = state.reshape(-1), FIRST_AGE * points
+    sums, base = state.reshape(state.size), FIRST_AGE * points
     best, onset, point = IMPOSSIBLE, -1, 0
     if pooling and time >= young:
         for each in range(points):
@@ -170,6 +173,15 @@ def advance(
     the latest onset and the first point.
     """
     return _step(state, table, first, second, time, pooling, reduction, drift)
+
+
+@cache
+def advance_directly() -> Callable[..., tuple[float, int, int]]:
+    """`advance` without Numba's look at its arguments' types, which takes as long as the step."""
+    table, number, whole = types.float64[:, ::1], types.float64, types.int64
+    signature = (table, table, number, number, whole, types.boolean, whole, number)
+    entry: Callable[..., tuple[float, int, int]] = advance.compile(signature)  # type: ignore[attr-defined]
+    return entry
 
 
 @compiled

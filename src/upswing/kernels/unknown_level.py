@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats
-from upswing.kernels.compiling import inlined
+from upswing.kernels.compiling import allocating, inlined
 from upswing.kernels.vectors import LANES, load, load_one, multiply_add, spread, store
 
 _SUMS, _SLOPES, _S, _O, _D, _NEW_S = range(6)
@@ -49,7 +49,7 @@ def by_lag(
 DATA, WEIGHTS, NEWEST = range(3)
 
 
-@inlined
+@allocating
 def new_buffers(table: Lagged) -> tuple[Floats, Floats]:
     """A window to fill, and working space whose first rows `level_free_sums` fills."""
     ages, cells = table.slopes.shape

@@ -13,8 +13,6 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from upswing.kernels.compiling import inlined
-
 
 def _lanes() -> int:
     features = config.CPU_FEATURES
@@ -60,6 +58,10 @@ def _spread(builder: Any, scalar: Any) -> Any:
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
 
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
@@ -137,7 +139,6 @@ add = _binary(ir.IRBuilder.fadd)
 subtract = _binary(ir.IRBuilder.fsub)
 multiply = _binary(ir.IRBuilder.fmul)
 maximum = _binary(_larger)
-minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 largest_lane = _across(_larger)
 sum_of_lanes = _across(ir.IRBuilder.fadd)
 
@@ -151,32 +152,50 @@ def any_equal(_typing: Any, _left: Any, _right: Any) -> Any:
     return types.boolean(_VECTOR, _VECTOR), generate
 
 
-@_intrinsic
-def _low_bits_as_exponent(_typing: Any, _vector: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        moved = builder.shl(builder.bitcast(arguments[0], _WORDS), _WORDS([52] * LANES))
-        return builder.bitcast(moved, _DOUBLES)
-
-    return _VECTOR(_VECTOR), generate
-
-
 LOG2_E = 1 / math.log(2)
 POWER_LIMIT = 960.0  # leaves room to add 2^63 terms without overflow
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + 1023 in the low bits
 
+# 2^x on [−1/2, 1/2] to a relative 2e-10, highest power first: 1 + x × the Chebyshev interpolant of
+# (2^x − 1) / x.
+_SERIES = (
+    1.529732399571263e-05,
+    0.000154614446980109,
+    0.0013333502385332197,
+    0.009618056678525935,
+    0.05550410883910344,
+    0.24022650922288766,
+    0.6931471805599453,
+    1.0,
+)
 
-@inlined
-def add_power_of_two(total: Any, exponent: Any) -> Any:
-    """total + 2^exponent, to a relative 2e-10, with the exponent held within ±POWER_LIMIT."""
-    exponent = minimum(maximum(exponent, spread(-POWER_LIMIT)), spread(POWER_LIMIT))
-    rounded = add(exponent, spread(_ROUNDER))
-    rest = subtract(exponent, subtract(rounded, spread(_ROUNDER)))
-    # 1 + rest × (Chebyshev interpolant of (2^rest − 1) / rest on [−1/2, 1/2])
-    series = multiply_add(spread(1.529732399571263e-05), rest, spread(0.000154614446980109))
-    series = multiply_add(series, rest, spread(0.0013333502385332197))
-    series = multiply_add(series, rest, spread(0.009618056678525935))
-    series = multiply_add(series, rest, spread(0.05550410883910344))
-    series = multiply_add(series, rest, spread(0.24022650922288766))
-    series = multiply_add(series, rest, spread(0.6931471805599453))
-    series = multiply_add(series, rest, spread(1.0))
-    return multiply_add(series, _low_bits_as_exponent(rounded), total)
+
+@_intrinsic
+def add_powers_of_two(_typing: Any, _total: Any, exponents: Any) -> Any:
+    """total + Σ 2^exponent over a tuple of vectors, each held within ±POWER_LIMIT.
+
+    The vectors go through each stage together, so that their long chains of operations overlap.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def each(operation: Callable[..., Any], *columns: Any) -> list[Any]:
+            lists = [c if isinstance(c, list) else [_DOUBLES([c] * LANES)] * count for c in columns]
+            return [operation(builder, *row) for row in zip(*lists, strict=True)]
+
+        def fused(builder: Any, *operands: Any) -> Any:
+            return _call(builder, "fmuladd", operands)
+
+        count, total = len(exponents), arguments[0]
+        held = each(_larger, list(cgutils.unpack_tuple(builder, arguments[1])), -POWER_LIMIT)
+        held = each(_smaller, held, POWER_LIMIT)
+        rounded = each(ir.IRBuilder.fadd, held, _ROUNDER)
+        rest = each(ir.IRBuilder.fsub, held, each(ir.IRBuilder.fsub, rounded, _ROUNDER))
+        series = each(fused, _SERIES[0], rest, _SERIES[1])
+        for coefficient in _SERIES[2:]:
+            series = each(fused, series, rest, coefficient)
+        for fraction, whole in zip(series, rounded, strict=True):
+            power = builder.shl(builder.bitcast(whole, _WORDS), _WORDS([52] * LANES))
+            total = fused(builder, fraction, builder.bitcast(power, _DOUBLES), total)
+        return total
+
+    return _VECTOR(_VECTOR, exponents), generate

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats
-from upswing.kernels.compiling import compiled, inlined
+from upswing.kernels.compiling import allocating, compiled, inlined
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM
 from upswing.kernels.stepwise import FIRST_AGE, age_sums, find, largest, sum_of_exponentials
 from upswing.kernels.vectors import (
     LANES,
     LOG2_E,
     add,
-    add_power_of_two,
+    add_powers_of_two,
     load,
     multiply,
     multiply_add,
@@ -25,10 +25,9 @@ from upswing.kernels.vectors import (
 # The rows of a table of verdicts, which has one column for each step. Onsets are positions.
 # CRITICAL is the observation that would just have reached the threshold. USED is the observation
 # once cleaned, and WEIGHT what it is proportional to; those two alone may use later steps.
-STATISTIC, ONSET, EARLIEST, LATEST, POINT, CRITICAL, EXPECTED, NOTE, USED, WEIGHT = range(10)
+STATISTIC, ONSET, POINT, CRITICAL, EXPECTED, NOTE, USED, WEIGHT = range(8)
 NO_REPORT, CATCH_UP, OUTLIER = 1, 2, 3  # the notes
 
-_PLAUSIBLE = 1.92  # onsets within this of the best log ratio: half of χ²'s 95% point
 _RAISED = 1.5  # a normal score during an event
 
 
@@ -38,27 +37,21 @@ class Goal(NamedTuple):
     side: float  # 1 to look for the critical observation above, −1 below
 
 
-@inlined
+@allocating
 def no_verdicts(steps: int) -> Floats:
     return np.full((WEIGHT + 1, steps), np.nan)
 
 
 @inlined
 def judge(sums: Floats, cells: int, points: int, goal: Goal, time: int, verdicts: Floats) -> None:
-    """Record the statistic and onsets of `sums`: log weight + λ, flat, by age and then θ."""
+    """Record the statistic and onset of `sums`: log weight + λ, flat, by age and then θ."""
     best = largest(sums, 0, cells)
     statistic = best
     if goal.reduction != MAXIMUM:
         statistic += math.log(sum_of_exponentials(sums, 0, cells, best))
-    cell, first, last = find(sums, 0, cells, best), 0, cells - 1
-    while sums[first] < best - _PLAUSIBLE:
-        first += 1
-    while sums[last] < best - _PLAUSIBLE:
-        last -= 1
+    cell = find(sums, 0, cells, best)
     verdicts[STATISTIC, time], verdicts[POINT, time] = statistic, cell % points
     verdicts[ONSET, time] = time - cell // points
-    verdicts[EARLIEST, time] = time - last // points
-    verdicts[LATEST, time] = time - first // points
 
 
 @inlined
@@ -95,8 +88,8 @@ def _total_and_gradient(
     whole = cells - cells % LANES
     for cell in range(0, whole, LANES):
         moved = multiply_add(load(slopes, cell), spread(change), load(sums, cell))
-        term = add_power_of_two(
-            spread(0.0), multiply(subtract(moved, spread(level)), spread(LOG2_E))
+        term = add_powers_of_two(
+            spread(0.0), (multiply(subtract(moved, spread(level)), spread(LOG2_E)),)
         )
         totals, gradients = add(totals, term), multiply_add(term, load(slopes, cell), gradients)
     total, gradient = sum_of_lanes(totals), sum_of_lanes(gradients)

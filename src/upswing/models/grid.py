@@ -75,12 +75,6 @@ class Parameters:
         """One row for each combination; the last parameter varies fastest."""
         return combinations(self.axes)
 
-    @cached_property
-    def listed(self) -> list[list[float]]:
-        """`points` as lists, which are quicker to index one at a time."""
-        rows: list[list[float]] = self.points.tolist()
-        return rows
-
     def named(self, points: Floats) -> dict[str, Floats]:
         return {name: points[..., column] for column, name in enumerate(self.names)}
 

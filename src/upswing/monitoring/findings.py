@@ -1,6 +1,7 @@
 """The outcomes of all series, as three tables. `docs/monitoring.md` describes their columns."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +33,9 @@ class Findings:
     series: pl.DataFrame
     plan: Plan
     start: Any  # the first date to show, as Polars compares it; None for all
+    subject: str  # what was measured, such as "cases by state"
     notes: tuple[str, ...]  # how the input was read
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # on the input as a whole
     brought: pl.DataFrame | None = None  # each series' `first` and `last` date in `table`
 
     @property
@@ -52,6 +54,18 @@ class Findings:
         if self.start is None:
             return episodes
         return episodes.filter(pl.col("end").is_null() | (pl.col("end") >= self.start))
+
+    def warnings_on_series(self) -> Iterator[str]:
+        """The first few series that were left out, and the first few in doubt."""
+        flagged, left_out = self.series.drop_nulls("message"), pl.col("status") == "not monitored"
+        for chosen, one, several in (
+            (left_out, " is not monitored.", "are not monitored"),
+            (~left_out, ":", "do not suit the model"),
+        ):
+            rows = flagged.filter(chosen).select("series", "message").rows()
+            yield from (f"{name!r}{one} {message}" for name, message in rows[:3])
+            if len(rows) > 3:
+                yield f"{len(rows) - 3:,} more series {several}; the report lists them all."
 
 
 class _Rows:
@@ -89,9 +103,9 @@ def gather(panel: Panel, plan: Plan, outcomes: list[Outcome], start: str | None)
     if plan.baseline == "fixed" and all(outcome.problem for outcome in outcomes):
         raise UpswingError(f"Cannot monitor {panel.series[0].name!r}. {outcomes[0].problem}")
     series = _series(rows, plan, outcomes)
-    warnings = (*panel.warnings, *_warnings(panel, outcomes))
+    subject = " by ".join(filter(None, map(", ".join, (panel.values, panel.by))))
     first = _first_shown(panel, plan, start)
-    return Findings(steps, episodes, series, plan, first, panel.notes, warnings)
+    return Findings(steps, episodes, series, plan, first, subject, panel.notes, panel.warnings)
 
 
 def _first_shown(panel: Panel, plan: Plan, start: str | None) -> Any:
@@ -208,22 +222,3 @@ def _series(rows: _Rows, plan: Plan, outcomes: list[Outcome]) -> pl.DataFrame:
         ),
     }
     return rows.frame(owners, columns)
-
-
-def _warnings(panel: Panel, outcomes: list[Outcome]) -> list[str]:
-    """The first few series that were left out, and the first few in doubt."""
-    pairs = list(zip((series.name for series in panel.series), outcomes, strict=True))
-    kinds = {
-        "are not monitored": [
-            f"{name!r} is not monitored. {one.problem}" for name, one in pairs if one.problem
-        ],
-        "do not suit the model": [
-            f"{name!r}: {' '.join(one.doubts)}" for name, one in pairs if one.doubts
-        ],
-    }
-    warnings = []
-    for kind, found in kinds.items():
-        warnings += found[:3]
-        if len(found) > 3:
-            warnings.append(f"{len(found) - 3:,} more series {kind}; the report lists them all.")
-    return warnings

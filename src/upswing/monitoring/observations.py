@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.monitoring.plan import Plan, shown
-from upswing.tables.panel import Series
+from upswing.tables.panel import Mark, Series
 
 
 class NotMonitored(UpswingError):
@@ -93,7 +93,12 @@ def doubts(data: Observations, series: Series, plan: Plan) -> list[str]:
             "Give the counts behind them, or use --model lognormal."
         )
     if plan.counted and np.count_nonzero(data.values < 0) > 0.1 * seen:
-        found.append("Over a tenth of its counts are negative. For readings use --model gaussian.")
+        found.append(
+            "Its total is corrected downward on over a tenth of its steps, so its rises may be "
+            "bookkeeping too."
+            if (series.marks & Mark.CORRECTION.value).any()
+            else "Over a tenth of its counts are negative. For readings use --model gaussian."
+        )
     if plan.model == "lognormal" and np.count_nonzero(data.values == 0) > 0.1 * seen:
         found.append(
             "Over a tenth of its values are 0, each taken as half the lowest one before it. "

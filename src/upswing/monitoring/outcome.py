@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
+from upswing.kernels import episode_fits
 from upswing.kernels import episodes as kernel
 from upswing.kernels import verdicts as row
 from upswing.monitoring.baselines.fixed import Fixed
@@ -79,9 +80,10 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
     cases = trailing_mean(data.values, plan.smooth)
     openings = watch.openings(cases, plan.counted or plan.model == "beta-wave")
     episodes, numbers, onsets = kernel.find_episodes(verdicts, *openings, watch.closing)
-    scale = kernel.READINGS if plan.model == "gaussian" else kernel.LOGARITHMS
-    scale = kernel.COUNTS if plan.counted else scale
-    kernel.measure_episodes(episodes, verdicts, scale, plan.baseline == "moving")
+    scale = episode_fits.READINGS if plan.model == "gaussian" else episode_fits.LOGARITHMS
+    scale = episode_fits.COUNTS if plan.counted else scale
+    moving = plan.baseline == "moving"
+    episode_fits.measure_episodes(episodes, verdicts, scale, moving, watch.closing.window)
     _into_users_units(episodes, data, plan)
 
     notes = _marked(series, np.nan_to_num(verdicts[row.NOTE]))
@@ -96,6 +98,12 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
     if not steps:
         has = np.count_nonzero(~np.isnan(data.values))
         problem = f"{watch.needs}, and it has {has:,} in all." if has else "It has no values."
+        if (
+            has > 1
+            and plan.model == "gaussian"
+            and np.nanmin(data.values) == np.nanmax(data.values)
+        ):
+            problem = "Its values never vary, so there is no noise to compare a change with."
     elif len(episodes) > 2 and plan.baseline != "moving" and np.count_nonzero(numbers) > steps / 2:
         found.append(
             "It spends over half its time in an episode, so its baseline has probably stopped "
@@ -133,11 +141,11 @@ def _columns(series: Series, data: Observations, plan: Plan, verdicts: Floats) -
 
 def _into_users_units(episodes: Floats, data: Observations, plan: Plan) -> None:
     """The fitted wave in the units of `value`, and the case study's excess in cases."""
-    people = data.exposure[episodes[:, kernel.FIELDS.index("alarm")].astype(np.int64)]
+    people = data.exposure[episodes[:, kernel.ALARM].astype(np.int64)]
     if plan.model == "counts":
-        episodes[:, kernel.FIELDS.index("fit_start")] *= people
+        episodes[:, kernel.FIT_START] *= people
     if plan.model == "beta-wave":
-        episodes[:, kernel.FIELDS.index("excess")] *= people
+        episodes[:, kernel.EXCESS] *= people
 
 
 def _marked(series: Series, codes: Floats | None = None) -> NDArray[np.uint8]:

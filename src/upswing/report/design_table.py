@@ -96,7 +96,7 @@ def design_document(found: Design, step_days: float | None) -> dict[str, Any]:
 def shape_label(model: object) -> str:
     """A known shape, with its parameters rounded."""
     assert isinstance(model, Model)
-    numbers = zip(model._parameters.names, model._parameters.listed[0], strict=True)
+    numbers = zip(model._parameters.names, model._parameters.points[0], strict=True)
     parameters = ", ".join(f"{name}={value:.4g}" for name, value in numbers)
     return f"{type(model.shape).__name__}({parameters})"
 

@@ -88,14 +88,14 @@ def render_report(
         cards=cards,
         charted={card.standing.key: place for place, card in enumerate(cards, 1)},
         drawn={name for card in cards for name in card.drawn},
-        subject=_subject(findings),
+        subject=wording.one_line(findings.subject),
         sparklines=_sparklines(overview, recent),
         spark_period=wording.duration(len(recent), plan),
         averaged=is_averaged(plan),
         pace_title=pace_title(plan),
         onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
         notes=_step_notes(overview),
-        warnings=_general_warnings(overview),
+        warnings=findings.warnings,
         most_episodes=_MOST_EPISODES,
         box=f"0 0 {WIDTH} {HEIGHT}",
         style=style,
@@ -160,14 +160,6 @@ def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     return lines
 
 
-def _subject(findings: Findings) -> str:
-    """What was measured, such as "cases by state", from the note on the input's columns."""
-    columns = next((note for note in findings.notes if note.startswith("Columns: ")), "")
-    roles = dict(re.findall(r"[:;] (value|by) ([^;]*)", columns))
-    names = (roles[role].replace("'", "") for role in ("value", "by") if role in roles)
-    return wording.one_line(" by ".join(names))
-
-
 def _step_notes(overview: Overview) -> list[tuple[str, str, int, int]]:
     """Each kind of note, its meaning, and how many steps and series have it."""
     found = (
@@ -179,14 +171,4 @@ def _step_notes(overview: Overview) -> list[tuple[str, str, int, int]]:
     )
     return [
         (note, _NOTES.get(note, ""), steps, series) for note, steps, series in found.iter_rows()
-    ]
-
-
-def _general_warnings(overview: Overview) -> list[str]:
-    """Without those on single series, which the page lists in full."""
-    named = tuple(repr(one.key) for one in overview.standings if one.message)
-    return [
-        warning
-        for warning in overview.findings.warnings
-        if not warning.startswith(named) and not warning.endswith("the report lists them all.")
     ]

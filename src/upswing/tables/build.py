@@ -83,7 +83,8 @@ def build_panel(records: Records, options: ReadOptions) -> Panel:
     ]
     remarks.notes += [f"Step: {grid}", *describe(series, flat.marks, options)]
     remarks.warnings += doubts(series, flat.values, flat.bounds, options)
-    return Panel(series, grid.spacing, by, tuple(remarks.notes), tuple(remarks.warnings))
+    notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
+    return Panel(series, grid.spacing, by, notes, warnings, tuple(settled["value"]))
 
 
 def _flattened(

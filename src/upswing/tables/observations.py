@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
-from upswing.common.errors import UpswingError
+from upswing.common.errors import NoRows, UpswingError
 from upswing.tables.columns import Columns
 from upswing.tables.limits import check_limit
 from upswing.tables.numbers import Numbers, read_numbers, unambiguous
@@ -67,7 +67,7 @@ def observe(
         data = data_rows(table, columns, remarks)
     table = table.keep(data)
     if not len(table.rows):
-        raise UpswingError(f"There are no rows of data in {table.name}. Check --date and --where.")
+        raise NoRows(f"There are no rows of data in {table.name}. Check --date and --where.")
     check_widths(table, remarks)
 
     keys, groups = distinct_rows(table, columns.by)

@@ -58,3 +58,4 @@ class Panel:
     by: tuple[str, ...]
     notes: tuple[str, ...]  # encoding, columns, date format, step, counts of gaps and so on
     warnings: tuple[str, ...]
+    values: tuple[str, ...] = ()  # the names of the columns that were measured

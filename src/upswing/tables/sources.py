@@ -16,7 +16,7 @@ from typing import Any
 
 import polars as pl
 
-from upswing.common.errors import UpswingError, suggestion
+from upswing.common.errors import NoRows, UpswingError, suggestion
 from upswing.tables import frames
 from upswing.tables.decoding import decode
 from upswing.tables.delimited import read_delimited
@@ -54,7 +54,7 @@ def open_table(
     else:
         table = _from_object(source, remarks)
     if not table.columns or not len(table.rows):
-        raise UpswingError(f"There are no rows of data in {table.name}. Check the export.")
+        raise NoRows(f"There are no rows of data in {table.name}. Check the export.")
     return table
 
 

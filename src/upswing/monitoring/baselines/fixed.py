@@ -12,9 +12,7 @@ from upswing.kernels.episodes import Closing
 from upswing.kernels.reductions import MAXIMUM
 from upswing.kernels.verdicts import (
     CRITICAL,
-    EARLIEST,
     EXPECTED,
-    LATEST,
     ONSET,
     STATISTIC,
     USED,
@@ -166,7 +164,7 @@ class Fixed:
         clear = np.inf if plan.model == "beta-wave" else max(threshold, 0.0) + _CLEAR
         later = judge_known_level(rule.new_state(0), table, steps, aim, Restart(clear, _RETURNED))
         later[STATISTIC] = np.maximum(later[STATISTIC], rule.floor)
-        later[[ONSET, EARLIEST, LATEST]] += begin
+        later[ONSET] += begin
         verdicts = np.hstack([np.full((len(later), begin), np.nan), later])
         change = verdicts[CRITICAL] * fitted.per_feature
         with np.errstate(over="ignore"):

@@ -83,12 +83,11 @@ class Moving:
         return verdicts
 
     def watch(self, data: Observations, threshold: float) -> Watch:
-        varied = " that vary" if self.settings is _SENSOR else ""
         return Watch(
             self.verdicts(data, threshold),
             self.changes.sides,
             self.changes.closing(threshold, self.patience),
-            f"A moving baseline needs {self.warm_up + 1} values{varied}",
+            f"A moving baseline needs {self.warm_up + 1} values",
         )
 
 

@@ -20,14 +20,16 @@ from upswing.monitoring.observations import Observations
 from upswing.monitoring.plan import Plan
 from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
 
-# In standard deviations, shift × (age + 1)^−exponent: two spikes, a step and three ramps.
-_CHANGES = ((3.0, 2.0), (2.5, 0.5), (1.5, 0.0), (0.15, -1.0), (0.3, -1.0), (0.6, -1.0))
+# In standard deviations, shift × (age + 1)^−exponent: a spike, a step and three ramps.
+_CHANGES = ((3.0, 2.0), (1.5, 0.0), (0.15, -1.0), (0.3, -1.0), (0.6, -1.0))
 _WINDOWS = {"day": 20, "week": 11, "month": 5, "other": 11}
 _HARMONICS = 3
 _YEARS_NEEDED, _YEARS_KEPT = 2, 8
+_TREND, _SEASON, _SEASON_DRIFT = 0.5, 2.0, 0.02  # prior standard deviations; changes are a year's
+_LEAST_SPREAD = 0.8
 _LARGEST_SCORE = 6.0
 _LEAST_MEAN = 0.02  # so that a lone case is never an alarm
-_RESTART = Restart(clear=6.0, returned=2.0)
+_CLEAR, _RETURNED = 6.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,18 @@ class Seasonal:
     def _forecast(self, values: Floats, exposure: Floats, counts: bool) -> Floats:
         year = YEAR / self.step_days
         steps = np.arange(values.size)
-        columns, priors = [np.ones(values.size), steps / year], [0.0, 0.5**-2]
+        years = steps / year - _YEARS_KEPT / 2
+        columns, spreads = [np.ones(values.size), years], [np.inf, _TREND]
         for order in range(1, min(_HARMONICS, int((year - 1) / 2)) + 1):
             angle = 2 * np.pi * order * steps / year
             columns += [np.cos(angle), np.sin(angle)]
-            priors += [(2 / order**2) ** -2] * 2
+            spreads += [_SEASON / order**2] * 2
+            if order < _HARMONICS:
+                columns += [years * np.cos(angle), years * np.sin(angle)]
+                spreads += [_SEASON_DRIFT] * 2
         if self.step_days == 1:
             columns += [(steps % 7 == day) - 1 / 7 for day in range(7)]
-            priors += [2.0**-2] * 7
+            spreads += [_SEASON] * 7
         schedule = Schedule(
             warm_up=self.warm_up,
             fewest=max(self.warm_up // 2, len(columns) + 2),
@@ -62,7 +68,8 @@ class Seasonal:
             every=max(round(year / 13), 1),
             counts=counts,
         )
-        return forecast(values, exposure, np.stack(columns, axis=1), np.array(priors), schedule)
+        values, priors = np.where(exposure > 0, values, np.nan), np.array(spreads) ** -2
+        return forecast(values, exposure, np.stack(columns, axis=1), priors, schedule)
 
     def _judge(self, scores: Floats, threshold: float) -> Floats:
         """Verdicts whose CRITICAL is a normal score."""
@@ -72,7 +79,7 @@ class Seasonal:
             np.array(changes.table).reshape(2, -1),
             (scores, np.ones(scores.size), scores),
             goal(TOTAL, threshold, changes.direction),
-            _RESTART,
+            Restart(float(np.fmin(_CLEAR, threshold)), _RETURNED),
         )
         needed = verdicts[CRITICAL] + scores
         verdicts[CRITICAL] = np.where(
@@ -88,16 +95,22 @@ class Seasonal:
         chance = np.minimum(mean / variance, 1 - 1e-6)
         size = np.maximum(mean, _LEAST_MEAN) * chance / (1 - chance)
 
+        # All of a zero's share of the normal law goes to one score, its mean. Sparse counts then
+        # vary less than a normal score should, and are scaled up, within a limit for their skew.
+        none = np.clip(chance**size, 1e-300, 1 - 1e-9)
+        edge = special.ndtri(none)
+        lowest = -np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) / none
+        spread = np.maximum(np.sqrt(1 - none * (1 + edge * lowest - lowest**2)), _LEAST_SPREAD)
+
         def score(count: Floats) -> Floats:
             """From the negative binomial's mid-p value."""
-            reaching = np.where(count > 0, special.betaincc(size, count, chance), 1.0)
-            beyond = special.betaincc(size, count + 1, chance)
-            return np.asarray(-special.ndtri((reaching + beyond) / 2))
+            tails = (special.betaincc(size, count + more, chance) for more in (0, 1))
+            return np.asarray(np.where(count == 0, lowest, -special.ndtri(sum(tails) / 2)) / spread)
 
         verdicts = self._judge(score(counts), threshold)
         if not np.isnan(threshold):
             needed = verdicts[CRITICAL]
-            tail = special.ndtr(np.where(np.isfinite(needed), needed, np.nan))
+            tail = special.ndtr(np.where(np.isfinite(needed), needed * spread, np.nan))
             count = np.ceil(np.maximum(special.nbdtrik(tail, size, chance), 0))
             count += score(count) < needed  # now the least count whose score is enough
             count -= self.changes.direction == "down"

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from upswing.common.errors import UpswingError
+from upswing.common.errors import NoRows, UpswingError
 from upswing.monitoring.findings import Findings
 from upswing.monitoring.history import coverage
 from upswing.monitoring.history.alarms import compare
@@ -141,9 +141,8 @@ def _read_more(source: object, reading: ReadOptions, past: Past) -> Records:
     settled = past.settings["read"]
     try:
         records = read_records(source, reading, settled)
-    except UpswingError as error:
-        empty = str(error).startswith("There are no rows of data")
-        if not (empty and absence_is_zero(reading) and reading.end):
+    except NoRows:
+        if not (absence_is_zero(reading) and reading.end):
             raise
         warning = f"The file has no rows, which is read as no new case up to --end {reading.end}."
         return Records(past.records.clear(), settled, warnings=(warning,))

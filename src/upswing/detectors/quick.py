@@ -1,0 +1,42 @@
+"""The shortest way from one plain number to its `Update`, for streams fed from Python."""
+
+from collections.abc import Callable
+from typing import Any
+
+from upswing.common.arrays import Floats
+from upswing.detectors.results import Update
+from upswing.detectors.rule import Rule
+from upswing.kernels import stepwise
+from upswing.models.model import Model
+from upswing.models.shapes import LARGEST
+
+# From a value, its position and the threshold. None leaves the state alone, for the general way.
+QuickUpdate = Callable[[Any, int, float], Update | None]
+
+
+def quick_update(rule: Rule, state: Floats) -> QuickUpdate:
+    """It declines every value unless the model is a fixed table for independent numbers."""
+    model = rule.model
+    plain = model._tabular and model._stationary and not (model._lags or model._observation_shape)
+    bounded = rule.pooling or rule.window is not None
+    if not (type(rule) is Rule and isinstance(model, Model) and plain and bounded):
+        return lambda _value, _time, _limit: None
+    admits, features, grid = model._family._admits, model._family._features, model._parameters
+    table, offset, floor = rule.flat_table(rule.ages(0)), rule.offset, rule.floor
+    pooling, reduction, drift = rule.kernel_settings
+    advance, low, high = stepwise.advance_directly(), -LARGEST, LARGEST
+
+    def update(value: Any, time: int, limit: float) -> Update | None:
+        if not (low < value < high and admits(value := float(value))):
+            return None
+        first, second = features(value)
+        if not (low < first < high and second < high):
+            return None
+        statistic, onset, point = advance(
+            state, table, first, second, time, pooling, reduction, drift
+        )
+        if (statistic := statistic + offset) > floor:
+            return Update(statistic, statistic >= limit, onset, grid, point)
+        return Update(0.0, limit <= 0, None, grid, 0)
+
+    return update
