@@ -208,8 +208,8 @@ def against_gridcp():
     )
 
 
-def normal(random):
-    return random.normal(size=1)
+def normal(rng):  # gridcp looks for this name
+    return rng.normal(size=1)
 
 
 def process(*command):

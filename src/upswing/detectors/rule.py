@@ -16,7 +16,7 @@ from upswing.models.base import BaseModel
 from upswing.models.grid import check_size
 
 _SLICE = 16_384  # steps at a time, so that working arrays stay in the cache
-_RATIO_CELLS = 65_536
+_RATIO_CELLS = 262_144
 _SAFE_SUM = 2.0 ** (POWER_LIMIT - 100)
 
 

@@ -5,6 +5,8 @@ Each report is judged with what was known before it, and only then learnt from.
 
 import math
 
+import numpy as np
+
 from upswing.common.arrays import Floats, Integers
 from upswing.kernels import reports
 from upswing.kernels.compiling import compiled, inlined
@@ -14,6 +16,7 @@ from upswing.kernels.unknown_level import (
     NEWEST,
     WEIGHTS,
     Lagged,
+    cells_at,
     level_free_sums,
     new_buffers,
 )
@@ -38,13 +41,17 @@ _UNLIKELY_NONE = 3.0  # expected cases beyond which none at all suggests a misse
 @inlined
 def _fill(window: Floats, past: History, first: int, now: int, chance: float, noise: float) -> None:
     """Each step's count and weight over its dispersion, chance + noise × size."""
-    covered = total(past.weight, first, now + 1)
-    for lag in range(window.shape[1]):
-        at = max(now - lag, 0)
-        trust = (lag <= now) / (chance + noise * past.size[at])
+    share, size, trust = 1 / total(past.weight, first, now + 1), 0.0, 0.0
+    for lag in range(min(window.shape[1], now + 1)):
+        at = np.uint64(now - lag)
+        if past.size[at] != size and past.size[at] > 0:
+            size = past.size[at]
+            trust = 1 / (chance + noise * size)
         window[DATA, lag] = trust * past.kept[at]
         window[WEIGHTS, lag] = trust * past.weight[at]
-        window[NEWEST, lag] = window[WEIGHTS, lag] / covered if at >= first else 0.0
+        window[NEWEST, lag] = window[WEIGHTS, lag] * share if now - lag >= first else 0.0
+    for lag in range(now + 1, window.shape[1]):
+        window[DATA, lag] = window[WEIGHTS, lag] = window[NEWEST, lag] = 0.0
 
 
 @inlined
@@ -73,7 +80,7 @@ def judge_counts(
 ) -> Floats:
     """Verdicts for each step. `spans` says how many steps each value covers."""
     points, (window, work) = table.log_weights.size, new_buffers(table)
-    ages, span = table.slopes.shape[0], window.shape[1]
+    span = window.shape[1]
     verdicts, past = no_verdicts(values.size), reports.new_history(values.size, settings.cycle)
     zeros_from, seen, learnt, doubted = 0, 0, (0, 0), False
     owed = long_run = 0.0
@@ -130,7 +137,7 @@ def judge_counts(
         if seen > settings.warm_up and behind >= table.baseline * size / 8:
             _fill(window, past, first, now, reports.chance_variance(level, settings), noise * level)
             level_free_sums(table, window, True, work)
-            cells = min(ages, now) * points
+            cells = cells_at(table, now)
             judge(work[0], cells, points, goal, now, verdicts)
             verdicts[EXPECTED, now] = expected
             if outlier:

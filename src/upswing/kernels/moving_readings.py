@@ -15,6 +15,7 @@ from upswing.kernels.unknown_level import (
     NEWEST,
     WEIGHTS,
     Lagged,
+    cells_at,
     level_free_sums,
     new_buffers,
 )
@@ -96,7 +97,7 @@ def judge_readings(values: Floats, table: Lagged, settings: Reading, goal: Goal)
                 window[WEIGHTS, now - times[each]] = 1
             window[NEWEST, 0], kept = 1, window[DATA, 0]
             level_free_sums(table, window, False, work)
-            cells = min(ages, now) * points
+            cells = cells_at(table, now)
             judge(work[0], cells, points, goal, now, verdicts)
             verdicts[EXPECTED, now] = level
             if abs(kept) == settings.cap < scale * abs(data[count] - data[count - 1]):

@@ -13,6 +13,7 @@ from upswing.common.arrays import Floats, Integers
 from upswing.kernels.compiling import allocating, inlined
 
 _CAP_SHARE, _CAP_DEVIATIONS = 0.7, 3.0  # above the neighbours' level, added as variances
+_NEVER_CAPPED = _CAP_DEVIATIONS * math.sqrt(0.5)
 _ALONE = 2.5  # times its cap and the later reports: such a report counts as an ordinary one
 _SMALLEST_OUTBREAK = 10.0  # cases; fewer are never too many for a backlog
 _PATTERN_MEMORY, _PATTERN_PRIOR, _LIGHTEST_DAY = 0.85, 2.0, 0.05
@@ -66,10 +67,11 @@ def new_history(steps: int, cycle: int) -> History:
 
 @inlined
 def total(values: Floats, begin: int, end: int) -> float:
-    result = 0.0
-    for at in range(max(begin, 0), end):
-        result += values[np.uint64(at)]  # unsigned, which spares the check for a negative index
-    return result
+    """Two chains of additions overlap, and unsigned indices spare the check for negative ones."""
+    even, odd, at = 0.0, 0.0, max(begin, 0)
+    while at + 1 < end:
+        even, odd, at = even + values[np.uint64(at)], odd + values[np.uint64(at + 1)], at + 2
+    return float(even + odd + values[np.uint64(at)] if at < end else even + odd)
 
 
 @inlined
@@ -108,7 +110,8 @@ def cap_again(past: History, now: int, settings: Counting) -> None:
     first = past.first[max(past.first[now] - settings.neighbours, 0)]
     while first < past.first[now]:
         last = past.last[first]
-        if past.size[last] > 0:
+        uncapped = first == last and past.kept[last] == past.reported[last] <= _NEVER_CAPPED
+        if past.size[last] > 0 and not uncapped:
             level = neighbours_level(past, first, last, now, settings.neighbours)
             weight, count = (
                 total(past.weight, first, last + 1),

@@ -16,6 +16,7 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import allocating, inlined
+from upswing.kernels.reductions import IMPOSSIBLE
 from upswing.kernels.vectors import LANES, load, load_one, multiply_add, spread, store
 
 _SUMS, _SLOPES, _S, _O, _D, _NEW_S = range(6)
@@ -53,7 +54,17 @@ DATA, WEIGHTS, NEWEST = range(3)
 def new_buffers(table: Lagged) -> tuple[Floats, Floats]:
     """A window to fill, and working space whose first rows `level_free_sums` fills."""
     ages, cells = table.slopes.shape
-    return np.zeros((3, ages + table.baseline + table.smooth - 1)), np.zeros((6, cells))
+    work = np.zeros((6, cells))
+    work[_SUMS].fill(IMPOSSIBLE)
+    return np.zeros((3, ages + table.baseline + table.smooth - 1)), work
+
+
+@inlined
+def cells_at(table: Lagged, now: int) -> int:
+    """How many sums there are to judge: those of onsets after step 0, or all with their padding,
+    which spares the vector loops a slow remainder."""
+    ages, padded = table.slopes.shape
+    return int(padded if now >= ages else now * table.log_weights.size)
 
 
 @inlined
@@ -90,8 +101,10 @@ def level_free_sums(table: Lagged, window: Floats, counts: bool, work: Floats) -
         total += window[DATA, lag]
         weight += window[WEIGHTS, lag]
         newest += window[NEWEST, lag]
+        if lag < table.baseline:
+            continue
         first, inverse = (lag - table.baseline) * points, 1 / weight
-        for point in range(points if first >= 0 else 0):
+        for point in range(points):
             cell = first + point
             if counts:
                 pull, rest = math.log(1 - work[_O, cell] * inverse), 0.0

@@ -81,7 +81,7 @@ class _Rows:
         places = pl.Series(self.firsts[owners] + positions, nan_to_null=True)
         return self.dates.gather(places.cast(pl.UInt32))
 
-    def frame(self, owners: Integers, columns: dict[str, Any]) -> pl.DataFrame:
+    def frame(self, owners: NDArray[np.integer], columns: dict[str, Any]) -> pl.DataFrame:
         """`series`, then `columns`, then the --by columns whose names are not taken."""
         texts = {"series": [series.name for series in self.panel.series]}
         taken = {name.casefold() for name in ("series", *columns)}
@@ -125,14 +125,15 @@ def _first_shown(panel: Panel, plan: Plan, start: str | None) -> Any:
 
 
 def _steps(rows: _Rows, outcomes: list[Outcome]) -> pl.DataFrame:
-    owners = np.repeat(np.arange(len(outcomes)), rows.lengths)
+    owners = np.repeat(np.arange(len(outcomes), dtype=np.uint32), rows.lengths)
     value, expected, statistic, alarm_value = (
         np.concatenate([outcome.columns[column] for outcome in outcomes])
         for column in range(len(COLUMNS))
     )
     threshold = np.repeat([outcome.threshold for outcome in outcomes], rows.lengths)
-    numbers = np.concatenate([outcome.numbers for outcome in outcomes])
-    onsets = np.concatenate([outcome.onsets for outcome in outcomes])
+    numbers = pl.Series(np.concatenate([outcome.numbers for outcome in outcomes])).replace(0, None)
+    onsets = [one.onsets + first for one, first in zip(outcomes, rows.firsts, strict=True)]
+    onset = pl.when(numbers.is_not_null()).then(rows.dates.gather(np.concatenate(onsets)))
     score = pl.Series(statistic - threshold, nan_to_null=True)
     notes = np.concatenate([outcome.notes for outcome in outcomes])
     columns = {
@@ -143,8 +144,8 @@ def _steps(rows: _Rows, outcomes: list[Outcome]) -> pl.DataFrame:
         "threshold": threshold,
         "score": score,
         "alarm": score >= 0,
-        "episode": pl.Series(numbers).replace(0, None),
-        "onset": rows.dates_at(owners, np.where(numbers > 0, onsets, np.nan)),
+        "episode": numbers,
+        "onset": pl.select(onset).to_series(),
         "alarm_value": alarm_value,
         "note": pl.Series(NOTES, dtype=pl.String).gather(notes),
     }

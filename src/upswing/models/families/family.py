@@ -164,7 +164,9 @@ def sample_to_fit(example: Family, values: ArrayLike, spread: bool = True) -> Fl
 def check_support(family: Family, values: Floats, start: int) -> None:
     """Refuse infinities and values that the family cannot give. NaN passes, as missing."""
     with np.errstate(invalid="ignore"):
-        right = np.isfinite(values) & family._admits(values)
+        right, admitted = np.isfinite(values), family._admits(values)
+    if admitted is not True:
+        right &= admitted
     if not right.all() and (wrong := ~right & ~np.isnan(values)).any():
         index = tuple(np.argwhere(wrong)[0])
         raise UpswingError(
