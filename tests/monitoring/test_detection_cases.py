@@ -158,8 +158,9 @@ def test_any_denominator_keeps_the_budget_and_finds_a_rise(random, trials, share
 def test_a_short_or_empty_series_does_not_stop_the_others(random, baseline, need):
     values = np.vstack([random.poisson(20, 800), np.zeros(800), np.full((2, 800), np.nan)])
     values[1, [50, 770]], values[2, -10:] = 1, 4
-    with pytest.warns(up.UpswingWarning, match="is not monitored"):
+    with pytest.warns(up.UpswingWarning) as caught:
         result = up.monitor(frame(values), by="place", baseline=baseline)
+    assert any("'002' is not monitored" in str(warning.message) for warning in caught)
     assert result.series["status"].to_list()[1:] == ["quiet", "not monitored", "not monitored"]
     assert need in result.series["message"][2]
     assert result.table.filter(series="000")["alarm"].count() > 50

@@ -107,6 +107,7 @@ def largest_backlog(cap: float, each_step: float, excess: float, settings: Count
 @inlined
 def cap_again(past: History, now: int, settings: Counting) -> None:
     """Later neighbours show whether a high report stood alone or began a rise."""
+    margin = _ALONE * (1 + excess_variance(past)) if settings.waits else np.inf
     first = past.first[max(past.first[now] - settings.neighbours, 0)]
     while first < past.first[now]:
         last = past.last[first]
@@ -120,7 +121,7 @@ def cap_again(past: History, now: int, settings: Counting) -> None:
             end = min(last + settings.neighbours, now) + 1
             later = total(past.reported, last + 1, end) / total(past.weight, last + 1, end)
             cap = cap_for(level * weight)
-            alone = count > _ALONE * max(cap, later * weight)
+            alone = count > margin * max(cap, later * weight)
             share(past, past.kept, first, last, level * weight if alone else min(count, cap))
         first = last + 1
 
@@ -137,7 +138,10 @@ def learn_pattern(past: History, at: int, oldest: int, now: int) -> None:
     seen = total(past.reported, first, end) / total(past.size, first, end)
     usual, seen = usual * past.size[at], seen * past.size[at]
     trust = 1 / (1 + _TYPICAL_NOISE * usual)
-    again, past.odd[phase] = past.odd[phase], seen > _ALONE * cap_for(usual)
+    again, past.odd[phase] = (
+        past.odd[phase],
+        seen > _ALONE * (1 + excess_variance(past)) * cap_for(usual),
+    )
     if past.odd[phase] and not again:
         return
     past.seen[phase] = _PATTERN_MEMORY * past.seen[phase] + trust * min(seen, cycle * usual + 3)

@@ -31,7 +31,6 @@ Method = Moving | Seasonal
 Draw = Callable[[np.random.Generator, int], Floats]
 Curve = list[tuple[float, float]]  # thresholds, rising, each with the log rate that it gives
 
-_WORST_SHARE = 1.1  # of the budget, for the worst kind of counts; most kinds get less than 1
 _FEWEST_EPISODES = 40
 _ABOVE_RELEASE = np.geomspace(1, 41, 48) - 1
 
@@ -134,5 +133,4 @@ class FlatSeries:
 
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
         curve = stored_curves().get(self.name) or simulate_curve(self.method, 1, seed, executor)
-        share = _WORST_SHARE if "counts" in self.name else 1.0
-        return round(threshold_on(curve, rate * share), 3)
+        return round(threshold_on(curve, rate), 3)

@@ -34,14 +34,15 @@ class Observations:
 
     def evened(self) -> Floats:
         """Counts for baselines that take one step at a time. A catch-up counts as its mean, a
-        correction is missing, and the next count first repays it, if it is large enough to."""
-        counts = self.values.copy()
+        correction is missing, and a rebound that repays it is a catch-up for both steps."""
+        counts, spans = self.values.copy(), self.spans.copy()
         seen = np.flatnonzero(~np.isnan(counts))
         for place in np.flatnonzero(counts[seen[:-1]] < 0):
             correction, rebound = seen[place : place + 2]
             if counts[rebound] + counts[correction] > 0:
                 counts[rebound] += counts[correction]
-        return np.where(counts < 0, np.nan, counts / self.spans)
+                spans[rebound] += spans[correction]
+        return np.where(counts < 0, np.nan, counts / spans)
 
     def logarithms(self) -> Floats:
         """A reading of 0, below the limit of detection, counts as half the lowest one so far."""

@@ -83,7 +83,7 @@ class CountsFit:
         )
         # However rare cases were in the baseline, one alone is never an alarm.
         slopes, offsets = self.model._table(self.window + 1)
-        lone_case = (slopes + 0.8 * self.mean * offsets.cumsum(axis=0)).max()
+        lone_case = (slopes + 0.8 * self.mean * offsets.cumsum(axis=0))[slopes > 0].max(initial=0)
         return max(simulated, float(lone_case))
 
     def _draw(self, random: np.random.Generator, size: tuple[int, int]) -> Floats:
