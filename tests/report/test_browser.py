@@ -61,7 +61,10 @@ def test_searching_narrows_the_table_and_the_charts(show, mixed):
 def test_no_alarm_anywhere_gives_a_complete_report(show, calm):
     page = show(calm.report())
     assert page.inner_text("h1") == "None of the 2 series is rising as of 2024-05-29."
-    assert page.inner_text(".lead") == "There was no alarm from 2024-01-01 to 2024-05-29."
+    assert page.inner_text(".lead") == (
+        "There was no alarm from 2024-01-29 to 2024-05-29. "
+        "None was possible before 2024-01-29: earlier values only set the baseline."
+    )
     assert page.locator("article > figure path.evidence").count() == 2
     assert page.locator("path.episode").count() == 0
     assert "one false alarm in 20 years" in page.inner_text("#settings")

@@ -61,6 +61,30 @@ def test_silence_everywhere_is_not_an_all_clear():
     assert repr(result).startswith("None of the 2 series has a recent report as of 2024-05-29.")
 
 
+@pytest.mark.parametrize("others", [{}, {"South": counts(5, 20)}])
+def test_no_alarm_is_claimed_only_for_steps_that_were_judged(others):
+    series = {"North": counts(2, 9), **others}
+    result = watch(series, threshold=30)
+    judged = result.table.drop_nulls("statistic")["date"].min()
+    assert f"no alarm from {judged} to 2024-05-29.\nNone was possible before {judged}" in repr(
+        result
+    )
+    assert "may have been missed" not in repr(result)
+    later = repr(watch(series, threshold=30, start="2024-03-01"))
+    assert "no alarm from 2024-03-01 to" in later and "None was possible" not in later
+
+
+def test_a_wave_that_is_over_before_the_first_verdict_is_pointed_out():
+    values = counts(1, 3, onset=2, doubling=2, peak=12)
+    text = " ".join(repr(watch({"Early": values}, threshold=30)).split())
+    assert f"the highest, {values.max()} on {DAYS[values.argmax()]}, so a rise may have" in text
+
+
+def test_an_alarm_at_the_first_verdict_says_that_it_could_not_have_come_sooner():
+    text = repr(watch({"Early": counts(1, 20, onset=10, doubling=3)[:35]}))
+    assert "First alarm on 2024-01-29" in text and "None was possible before 2024-01-29" in text
+
+
 def test_news_from_a_history(mixed):
     number = mixed.series.filter(series="Slow")["episode"].item()
     revisions = ("Row one changed.", "Row two changed.", "Row three changed.")

@@ -14,6 +14,7 @@ from upswing.report.wording import (
     clipped,
     counted,
     duration,
+    level,
     listed,
     moment,
     number,
@@ -22,6 +23,7 @@ from upswing.report.wording import (
 )
 
 _MANY = 5  # alarms, beyond which the strongest are named
+_UNJUDGED_PEAK = 2  # times every later value, beyond which one before the first verdict is named
 _COLUMNS = ("series", "status", "last_report", "stale", "value", "expected", "score", "alarm")
 
 
@@ -185,8 +187,9 @@ class Overview:
         if lapsed := [one.name for one in self.stale if one.current]:
             said.append(f"In an episode when reports stopped: {listed(lapsed, 1)}.")
         if self.episodes.is_empty():
-            watched = len(self.having("not monitored")) < len(self.standings)
-            return [f"There was no alarm from {self.period}."] * watched
+            return (
+                self._no_alarm(min(self._first_verdicts.values())) if self._first_verdicts else []
+            )
         if not alarmed:
             episodes = counted(len(self.episodes), "episode")
             said.append(f"The period from {self.period} had {episodes}.")
@@ -197,14 +200,18 @@ class Overview:
         plan, latest = self.plan, one.latest
         if one.state == "not monitored":
             return [one.message or ""]
+        judged = self._first_verdicts.get(one.key, self.first)
         if latest is None:
-            return [f"There was no alarm from {self.period}."]
+            return self._no_alarm(judged) + (self._unjudged_peak(one, judged) if first else [])
         spread = latest.onset_range(plan)
         began = f"began about {moment(latest.onset, plan)}{f' ({spread})' * bool(spread)}"
         said = []
         if first:
             earliest = as_episodes(self.episodes.filter(pl.col("series") == one.key).head(1))[0]
             said.append(self._first_alarm(earliest))
+            peak = self._unjudged_peak(one, judged)
+            if peak or earliest.alarm == judged:
+                said += self._warm_up(judged) + peak
             if earliest == latest:
                 ended = [f"It ended {on(latest.end, plan)}."] * (latest.end is not None)
                 return [*said, f"The {latest.noun} {began}.", latest.pace_sentence(plan), *ended]
@@ -215,6 +222,42 @@ class Overview:
             *said,
             f"The current {latest.noun} {began} and {raised}.",
             latest.pace_sentence(plan),
+        ]
+
+    @cached_property
+    def _first_verdicts(self) -> dict[str, When]:
+        """The first step at which each monitored series could have raised an alarm."""
+        judged = self.findings.steps.lazy().drop_nulls("statistic")
+        return dict(judged.group_by("series").agg(pl.col("date").min()).collect().iter_rows())
+
+    def _no_alarm(self, judged: When) -> list[str]:
+        since = moment(max(self.first, judged), self.plan)
+        return [
+            f"There was no alarm from {since} to {moment(self.last, self.plan)}.",
+            *self._warm_up(judged),
+        ]
+
+    def _warm_up(self, judged: When) -> list[str]:
+        if max(self.first, judged) == self.first:
+            return []
+        return [
+            f"None was possible before {moment(judged, self.plan)}: "
+            "earlier values only set the baseline."
+        ]
+
+    def _unjudged_peak(self, one: Standing, judged: When) -> list[str]:
+        """A warning of a wave that was over before the first verdict."""
+        steps = self.findings.steps.filter(pl.col("date") >= self.first, series=one.key)
+        early = steps.filter(pl.col("date") < judged).drop_nulls("value")
+        if early.is_empty() or self.plan.direction == "down":
+            return []
+        when, highest = early.select("date", "value").row(early["value"].arg_max() or 0)
+        later = steps.filter(pl.col("date") >= judged).select(pl.col("value").max()).item()
+        if later is None or later < 0 or highest <= _UNJUDGED_PEAK * later:
+            return []
+        return [
+            f"Those include the highest, {level(highest, self.plan)} {on(when, self.plan)}, "
+            "so a rise may have been missed. Earlier data or a quiet --baseline FROM..TO can tell."
         ]
 
     def _first_alarm(self, episode: Episode) -> str:
