@@ -114,6 +114,19 @@ def test_running_totals_get_a_warning_even_with_corrections(read):
     assert "Warning" not in read(daily(accumulate(new)), "--cumulative").said
 
 
+def test_rows_left_out_for_want_of_cases_get_a_warning(read):
+    counts = np.random.default_rng(3).poisson(1.5, 60)
+    header, *rows = daily(counts).splitlines()
+
+    def keeping(kept):
+        return "\n".join([header, *(row for row, keep in zip(rows, kept, strict=True) if keep)])
+
+    assert "give --missing zero" in read(keeping(counts > 0)).said
+    assert "Warning" not in read(keeping(counts > 0), "--missing", "zero").said
+    assert "Warning" not in read(keeping(np.arange(60) % 9 != 4)).said  # zeros have rows
+    assert "Warning" not in read(daily(counts + 1)).said  # no step lacks a row
+
+
 def test_totals_stand_still_when_missing_means_zero(read):
     assert read(daily([5, 7, None, 10]), "--cumulative", "--missing", "zero").values == [
         None,

@@ -21,6 +21,7 @@ _MARKS = {
 }
 _STAND_INS = (-9, -99, -999, -9999, -99999, -999999)
 _ENOUGH_CHANGES = 7
+_ENOUGH_ONES = 5  # counts of 1, beside which a lack of zeros is odd
 
 
 def describe(series: list[Series], marks: NDArray[np.uint8], options: ReadOptions) -> list[str]:
@@ -65,6 +66,11 @@ def doubts(
                 f"The values of {listed(totals, 3)} hardly ever go down. "
                 "If they are running totals, give --cumulative."
             )
+        if options.missing != "zero" and (sparse := names(_zeros_left_out(series, values))):
+            warnings.append(
+                f"Some steps of {listed(sparse, 3)} have no row, and the counts go down to 1 but "
+                "never to 0. If a step without a row had no cases, give --missing zero."
+            )
         if len(negative := np.unique(values[values < 0])) == 1 and negative[0] in _STAND_INS:
             warnings.append(
                 f"{negative[0]:.0f} is the only negative value. If it stands for a missing one, "
@@ -80,6 +86,13 @@ def doubts(
     if not options.cumulative and any(over):
         warnings.append(f"Some values exceed their --denominator in {listed(names(over))}.")
     return warnings
+
+
+def _zeros_left_out(series: list[Series], values: Floats) -> list[bool]:
+    """The series with both absent steps and counts of 1, in a table of counts that has no 0."""
+    if np.count_nonzero(values == 1) < _ENOUGH_ONES or (values < 1).any() or (values % 1 > 0).any():
+        return []
+    return [bool((one.marks & Mark.ABSENT).any() and (one.values == 1).any()) for one in series]
 
 
 def _spelt_alike(series: list[Series]) -> list[str]:
