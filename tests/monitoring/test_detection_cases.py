@@ -61,7 +61,19 @@ def test_reporting_thins_out_and_a_later_wave_is_found(random, level):
     assert alarmed(result, 240, 268) >= 0.95
 
 
-@pytest.mark.parametrize("level", [10, 100, 10_000])
+@pytest.mark.parametrize("every", [10, 14])
+@pytest.mark.parametrize("skipped", [0, 7, 14])
+def test_rare_reports_are_catch_ups_also_after_a_longer_wait(random, every, skipped):
+    reporting = np.where(DAYS < 140, DAYS % every == 0, (DAYS - skipped) % every == 0)
+    reporting[140 : 140 + skipped] = False
+    table = watch(reported_on(random.poisson(500, 280), reporting | (DAYS < 50))).table
+    late = table.filter(pl.col("date") > day(190), pl.col("value") > 0)
+    assert (late["note"] == "catch-up").all()
+    assert late["expected"].to_list() == pytest.approx(late["value"].to_list(), rel=0.1)
+    assert not table["alarm"].any()
+
+
+@pytest.mark.parametrize("level", [3, 10, 100, 10_000])
 def test_one_backlog_day_is_an_outlier(random, level):
     counts = random.poisson(level, (60, 150))
     counts[:, 100] = 10 * level
@@ -93,6 +105,8 @@ def test_one_sustained_rise_is_one_episode_with_its_growth(random, level, rate):
     assert episodes["series"].n_unique() == 80
     assert len(episodes) <= 82
     assert abs(np.median(positions(episodes["onset"])) - 100) <= 6
+    within = (episodes["onset_earliest"] <= day(100)) & (episodes["onset_latest"] >= day(100))
+    assert within.mean() >= 0.85
     covered = (episodes["growth_rate_low"] <= rate) & (rate <= episodes["growth_rate_high"])
     assert covered.mean() >= 0.85
     assert episodes["doubling_time"].median() == pytest.approx(np.log(2) / rate, rel=0.1)
@@ -100,16 +114,17 @@ def test_one_sustained_rise_is_one_episode_with_its_growth(random, level, rate):
     assert episodes["excess"].median() == pytest.approx(extra, rel=0.1)
 
 
+@pytest.mark.parametrize("slope", [0.05, 0.5])
 @pytest.mark.parametrize("baseline", ["moving", period(0, 249)])
-def test_a_slow_ramp_is_found_with_its_onset(random, baseline):
-    values = random.normal(20, 1, (60, 380)) + 0.05 * (np.arange(380) - 299).clip(0)
+def test_a_ramp_is_found_with_its_onset(random, baseline, slope):
+    values = random.normal(200, 1, (60, 380)) + slope * (np.arange(380) - 299).clip(0)
     result = watch(values, baseline=baseline, false_alarms=0.001)
     assert result.settings["Model"].startswith("gaussian")
     episodes = result.episodes.filter(pl.col("end").is_null())
     assert len(episodes) == 60
     assert np.median(positions(episodes["alarm"])) < 340
     assert np.median(np.abs(positions(episodes["onset"]) - 300)) <= 8
-    assert episodes["slope"].median() == pytest.approx(0.05, rel=0.15)
+    assert episodes["slope"].median() == pytest.approx(slope, rel=0.15)
 
 
 @pytest.mark.parametrize("model", ["counts", "gaussian", "lognormal"])
