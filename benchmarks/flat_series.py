@@ -102,13 +102,19 @@ def readings(random):
         (
             name,
             [
-                share_of_budget(np.exp(sd * noise(0, steps)), step, model="lognormal")
+                share_of_budget(np.exp(sd * noise(correlation, steps)), step, model="lognormal")
                 for sd in spreads
             ],
         )
-        for name, step, steps in (("daily", 1, 1092), ("weekly", 7, 416))
+        for name, step, steps, correlation in (
+            ("daily", 1, 1092, 0),
+            ("daily, autocorrelation 0.5", 1, 1092, 0.5),
+            ("weekly", 7, 416, 0),
+        )
     ]
-    table("Positive readings whose logarithm has a standard deviation of", spreads, rows)
+    table(
+        "Positive readings whose logarithm has shocks with a standard deviation of", spreads, rows
+    )
 
 
 if __name__ == "__main__":

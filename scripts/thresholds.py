@@ -22,15 +22,15 @@ EFFORT = {"up": 12, "down": 6, "both": 6}
 
 def default_methods():
     methods = {}
-    for baseline, model, unit, direction in product(
+    for baseline, model, spacing, direction in product(
         ("moving", "seasonal"),
         ("counts", "gaussian", "lognormal"),
-        ("day", "week", "month", "step"),
+        (*map(Spacing, ("day", "week", "month", "step")), Spacing("second", 3600)),
         EFFORT,
     ):
-        if (baseline, unit) != ("seasonal", "step"):
+        if baseline == "moving" or (spacing.days or 0) >= 1:
             options = MonitorOptions(baseline=baseline, model=model, direction=direction)
-            method = choose_method(make_plan(Panel([], Spacing(unit), (), (), ()), options))
+            method = choose_method(make_plan(Panel([], spacing, (), (), ()), options))
             methods.setdefault(curve_name(method), method)
     return methods
 

@@ -123,7 +123,7 @@ def test_a_misspelt_option_before_the_file_too(command, name):
 
 def test_new_episodes_are_those_going_on():
     result = up.monitor(regions(), by="region")
-    rising = result.series.filter(status="rising")["series"].to_list()
+    rising = result.series.drop_nulls("episode")["series"].to_list()
     assert result.new_episodes["series"].to_list() == rising != []
 
 

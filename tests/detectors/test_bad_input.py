@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import upswing as up
@@ -74,6 +75,8 @@ def test_a_bad_value_is_refused_and_changes_nothing(family, window):
         (lambda: up.Wave(*[up.Grid(1, 2, 10_000)] * 3), "too large"),
         (lambda: up.MixtureCuSum(GAUSSIAN, weights=[1, 2]), "Give 1 finite"),
         (lambda: up.Shiryaev(GAUSSIAN, change_probability=1), "below 1"),
+        (lambda: up.CuSum(GAUSSIAN).update(3.0, meen=np.nan), "Did you mean 'mean'"),
+        (lambda: up.CuSum(GAUSSIAN, threshold=10**400), "finite number"),
         (lambda: up.CuSum(GAUSSIAN).run(3.0), "to update"),
         (lambda: up.CuSum(GAUSSIAN).update(3.0, meen=1), "Did you mean 'mean'"),
         (lambda: up.CuSum(GAUSSIAN).run([1, 2], mean=[1, 2, 3]), "2 values"),
@@ -143,3 +146,35 @@ def test_a_damaged_file_is_refused(tmp_path, damage, message):
     path.write_text(json.dumps(document))
     with pytest.raises(up.UpswingError, match=message):
         up.load(path)
+
+
+def test_users_functions_cannot_change_the_arrays_that_they_are_given():
+    def doubling(age, size):
+        size *= 2
+        return size + 0 * age
+
+    def ageing(x, age):
+        age += 1
+        return x * age
+
+    with pytest.raises(up.UpswingError, match="change none"):
+        up.Model(up.Gaussian(0, 1), up.Shape(doubling, "shift", size=[1, 2]))
+    with pytest.raises(up.UpswingError, match="without changing"):
+        up.CuSum(up.GeneralModel(ageing), 5).run([1, 2])
+
+
+def test_a_stream_lasts_as_long_as_its_shape_does():
+    detector = up.CuSum(up.Model(up.Poisson(10), up.Ramp(-0.1)))
+    streamed = [detector.update(7).statistic for _ in range(99)]
+    assert streamed == pytest.approx(detector.run([7] * 99).statistic)
+    with pytest.raises(up.UpswingError, match="age 99"):
+        detector.update(7)
+
+
+def test_pandas_missing_values_are_missing_and_its_text_is_refused():
+    detector = up.CuSum(GAUSSIAN)
+    assert detector.run([2, pd.NA]).statistic.tolist() == [1.5, 1.5]
+    assert detector.update(pd.NA).statistic == 0
+    for bad in (pd.Series(["1", "20"]), np.array([3], "timedelta64[D]")):
+        with pytest.raises(up.UpswingError, match="Give numbers"):
+            detector.run(bad)

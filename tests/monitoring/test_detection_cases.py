@@ -191,3 +191,17 @@ def test_corrections_and_gaps_in_totals_raise_no_alarm(level, baseline):
     assert result.episodes.is_empty()
     notes = dict(result.table.select("date", "note").rows())
     assert (notes[day(80)], notes[day(126)]) == ("correction", "catch-up")
+
+
+@pytest.mark.parametrize("model", ["counts", "lognormal"])
+@pytest.mark.parametrize("baseline", ["seasonal", period(0, 149, 7)])
+def test_a_wave_that_has_turned_is_easing_and_keeps_its_growth(random, baseline, model):
+    log_factor = 0.5 * np.r_[np.zeros(160), np.arange(1, 9), np.arange(7, 2, -1)]
+    counts = random.poisson(200 * np.exp(log_factor), (10, log_factor.size))
+    result = watch(counts, 7, baseline=baseline, model=model, threshold=8)
+    assert (result.series["status"] == "easing").all()
+    assert result.episodes.filter(pl.col("end").is_null())["growth_rate"].median() == pytest.approx(
+        0.5, rel=0.1
+    )
+    at_the_top = watch(counts[:, :168], 7, baseline=baseline, model=model, threshold=8)
+    assert (at_the_top.series["status"] == "rising").all()

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
+from scipy.signal import lfilter
 
 import upswing as up
 from tests.monitoring.helpers import day, frame, growing, negative_binomial, period, watch
@@ -156,6 +157,7 @@ def test_a_larger_population_is_no_wave(baseline):
         (np.arange(60) % 3, {"model": "lognormal"}, "values are 0"),
         (np.arange(60) % 9 - 1.5, {"model": "lognormal"}, "-1.5 on 2021-01-04, is negative"),
         (np.arange(60) + np.arange(60) % 2, {"baseline": period(0, 39)}, "rises steadily"),
+        (np.sin(np.arange(60) / 2), {"baseline": period(0, 24)}, "are alike"),
     ],
 )
 def test_data_that_break_the_model_get_a_warning(values, options, message):
@@ -179,6 +181,9 @@ def test_data_that_break_the_model_get_a_warning(values, options, message):
         ({"false_alarms": 2}, "below 1"),
         ({"threshold": "nan"}, "--threshold cannot be"),
         ({"window": -1}, "--window is -1"),
+        ({"window": 0, "baseline": period(0, 19)}, "--window 0"),
+        ({"exclude": (day(3), day(9))}, "period or two dates"),
+        ({"model": "lognormal", "population": 1000}, "no use for --population"),
         ({"start": day(99)}, "after the last step"),
     ],
 )
@@ -204,3 +209,43 @@ def test_a_series_that_stopped_reporting_is_stale():
     series = watch(values).series
     assert series.select("stale", "last_report").rows() == [(False, day(79)), (True, day(69))]
     assert series.schema["score"] == pl.Float64
+
+
+def test_hourly_counts_with_a_daily_cycle_keep_the_budget():
+    hours = np.arange(4800)
+    counts = np.random.default_rng(3).poisson(
+        20 * (1 + 0.6 * np.sin(hours * np.pi / 12)), (20, 4800)
+    )
+    times = np.datetime64("2024-01-01T00", "ms") + np.tile(hours, 20) * np.timedelta64(1, "h")
+    table = frame(counts).with_columns(date=times)
+    assert len(up.monitor(table, by="place", false_alarms=0.001).episodes) <= 0.001 * counts.size
+    with pytest.warns(up.UpswingWarning, match="cycle that the baseline lacks"):
+        up.monitor(counts[0])
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.97, 0.75), (0.8, 0.99), (0.03, 0.25), (0.5, 0.7)])
+def test_proportions_near_one_are_watched_as_closely_as_near_zero(before, after):
+    values = np.random.default_rng(0).binomial(5000, np.where(np.arange(160) < 150, before, after))
+    table = watch(values, trials=5000, direction="up" if after > before else "down").table
+    assert table["alarm"][150:].any()
+    assert not table["alarm"][:150].any()
+
+
+@pytest.mark.parametrize("kind", ["positive and autocorrelated", "coarsely rounded"])
+def test_awkward_readings_keep_the_budget(kind):
+    noise = np.random.default_rng(5).standard_normal((120, 1000))
+    if kind == "coarsely rounded":
+        result = watch(np.round(0.25 * noise) / 10 + 5.01, model="gaussian")
+    else:
+        result = watch(np.exp(0.5 * lfilter([1], [1, -0.5], noise)), model="lognormal")
+    assert len(result.episodes) <= 1.3 * noise.size * 2 / 365.25
+
+
+@pytest.mark.parametrize("baseline", ["seasonal", period(0, 199, 7)])
+@pytest.mark.parametrize("rate", [1e-4, 1e-10])
+def test_a_huge_spike_alarms_at_any_budget(baseline, rate):
+    counts = np.random.default_rng(0).poisson(20, 300)
+    counts[250] = 100_000
+    assert watch(counts, 7, baseline=baseline, false_alarms=rate).episodes["alarm"].to_list() == [
+        day(250, 7)
+    ]

@@ -46,6 +46,12 @@ def monitor(
     """
     if "exit_on_alarm" in options:
         raise UpswingError("exit_on_alarm is for the command line. Look at result.new_episodes.")
+    pair = options.get("exclude")
+    if isinstance(pair, tuple) and len(pair) == 2 and ".." not in str(pair):
+        raise UpswingError(
+            f"exclude is {pair!r}, which could be a period or two dates. "
+            'Give "FROM..TO" for a period, or a list for single dates.'
+        )
     workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
     job = make_job(data, {**options, **workers, "state": state, "config": config})
     with running(job) as (findings, news):

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from upswing.common.errors import UpswingError
 
 
 def real_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise UpswingError(f"{name} is {reprlib.repr(value)}. Give a finite number.")
-    return float(value)
+    with suppress(OverflowError, TypeError):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise UpswingError(f"{name} is {reprlib.repr(value)}. Give a finite number.")
 
 
 def probability(name: str, value: object) -> float:
@@ -30,12 +32,20 @@ def whole_number(name: str, value: object, least: int = 0) -> int:
     return int(value) if isinstance(value, numbers.Integral) else int(number)
 
 
+def _cell(value: object) -> object:
+    if isinstance(value, str | bytes):
+        raise TypeError
+    return None if type(value).__name__ == "NAType" else value
+
+
 def real_array(name: str, values: object) -> Floats:
-    """A fresh array of floats. None and masked entries become NaN."""
+    """A fresh array of floats. None, pandas' NA and masked entries become NaN."""
     try:
         raw = np.asarray(values)
         if raw.dtype.kind not in "biufO":
             raise TypeError
+        if raw.dtype.kind == "O":
+            raw = np.array([_cell(each) for each in raw.flat], dtype=object).reshape(raw.shape)
         if isinstance(values, np.ma.MaskedArray):
             return np.array(np.ma.filled(values.astype(np.float64), np.nan))
         return np.array(raw, dtype=np.float64)

@@ -20,7 +20,7 @@ from upswing.kernels import stepwise
 from upswing.kernels.reductions import IMPOSSIBLE
 from upswing.models.base import BaseModel
 
-_NUMBERS = (float, int, np.integer)
+_NUMBERS = (float, int, np.int64)
 
 
 class Detector:
@@ -109,7 +109,8 @@ class Detector:
             model = model._with_settings(
                 {name: baseline[name] for name in baseline if name not in absent}
             )
-            if absent:
+            if absent:  # their names are checked all the same
+                model._with_settings({name: [np.nan] for name in absent})
                 observation = np.full_like(observation, np.nan)
         model._check(observation[None], steps)
         values = np.concatenate([self._past, observation[None]])
@@ -128,7 +129,13 @@ class Detector:
         rule, state = self._rule, self._state
         if rule.pooling or rule.window is not None or self._steps < len(state) - stepwise.FIRST_AGE:
             return state
-        larger = rule.new_state(self._steps + 1 + self._steps // 8)
+        ages = self._steps + 1 + self._steps // 8
+        try:
+            if self.model._tabular:
+                rule.flat_table(ages)
+        except UpswingError:  # the shape may hold for this step, though not for the spare ones
+            ages = self._steps + 1
+        larger = rule.new_state(ages)
         larger[: len(state)] = state
         return larger
 
@@ -182,10 +189,11 @@ def mixing_weights(model: BaseModel, weights: ArrayLike | None) -> tuple[Floats,
     if weights is None:
         return np.full(grid.size, -math.log(grid.size)), None
     given = real_array("weights", weights).ravel()
-    if given.size != grid.size or not (np.isfinite(given).all() and given.min() >= 0 < given.sum()):
+    if given.size != grid.size or not (np.isfinite(given).all() and given.min() >= 0 < given.max()):
         raise UpswingError(
             f"weights are {np.array2string(given, threshold=8)}. Give {grid.size} finite numbers, "
             "one for each point of the grid, none below 0 and not all 0."
         )
+    scaled = given / given.max()
     with np.errstate(divide="ignore"):
-        return np.maximum(np.log(given / given.sum()), IMPOSSIBLE), given.tolist()
+        return np.maximum(np.log(scaled / scaled.sum()), IMPOSSIBLE), given.tolist()

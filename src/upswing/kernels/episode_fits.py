@@ -170,14 +170,35 @@ def _excess(verdicts: Floats, onset: int, last: int, before: int, moving: bool) 
     return excess
 
 
+@inlined
+def _crest(verdicts: Floats, row: Floats) -> int:
+    """Where the data are furthest out, in a mean of three reports, up to the strongest evidence.
+
+    Against a baseline that stays put, evidence goes on building after a wave has turned.
+    """
+    crest, furthest, count, before, earlier = int(row[PEAK]), -np.inf, 0, 0.0, 0.0
+    for at in range(int(row[ALARM]), int(row[PEAK]) + 1):
+        level = row[SIDE] * verdicts[USED, at] / verdicts[WEIGHT, at]
+        if math.isfinite(level):
+            count += 1
+            if (level + before + earlier) / min(count, 3) >= furthest and (
+                level >= before or count == 1
+            ):
+                crest, furthest = at, (level + before + earlier) / min(count, 3)
+            before, earlier = level, before
+    return crest
+
+
 @compiled
 def measure_episodes(
     table: Floats, verdicts: Floats, scale: int, moving: bool, window: int
 ) -> None:
-    """Fill in the table. Growth runs to the strongest evidence, and excess to the last alarm."""
+    """Fill in the table. Growth runs to the peak, and excess to the last alarm."""
     work, previous = np.empty((3, verdicts.shape[1])), 0
     times, values, weights = work[0], work[1], work[2]
     for row in table:
+        if not moving:
+            row[PEAK] = _crest(verdicts, row)
         peak, reach = int(row[PEAK]), max(window, 4) + 1
         begin = max(int(row[START]) - 2 * reach, min(previous, int(row[START]) - reach), 0)
         end = min(peak, int(row[ALARM]) + reach // 2) + 1

@@ -118,7 +118,7 @@ def judge_counts(
         covered, excess = total(past.weight, first, now + 1), reports.excess_variance(past)
         expected, noise = (
             level * covered,
-            excess + reports.allowance(excess, level * size, settings),
+            excess + reports.allowance(excess, level, size, settings),
         )
         count = max(value + owed, min(value, expected))  # a rebound first repays a correction
         past.first[first : now + 1], past.last[first : now + 1] = first, now
@@ -145,6 +145,8 @@ def judge_counts(
             if not (math.isnan(goal.threshold) or confirms):
                 needed = kept + distance_to_alarm(work[0], work[1], cells, goal)
                 needed = max(needed, backlog) if needed > cap else needed
+                if goal.side > 0 and settings.longest_silence > 0 and expected > _UNLIKELY_NONE:
+                    needed = max(needed, 1.0)  # a 0 would go unjudged
                 verdicts[CRITICAL, now] = needed - owed * (needed > expected)
 
         if value > 0 or first < now or settings.longest_silence == 0:

@@ -184,7 +184,7 @@ def chance_variance(level: float, settings: Counting) -> float:
 
 
 @inlined
-def allowance(excess: float, mean: float, settings: Counting) -> float:
-    """What is added to κ: for drift, or for the skew of noisy counts if that is more."""
-    skew = (0.15 + 0.35 * min(excess, 1.0)) * min(excess + 1 / (mean + 1e-9), 2.5 * excess)
-    return max(settings.drift, skew)
+def allowance(excess: float, level: float, size: float, settings: Counting) -> float:
+    """Added to κ: for drift (in a proportion, of the odds), or if more for the counts' skew."""
+    skew = (0.15 + 0.35 * min(excess, 1.0)) * min(excess + 1 / (level * size + 1e-9), 2.5 * excess)
+    return max(settings.drift * chance_variance(level, settings) ** 2, skew)

@@ -23,7 +23,11 @@ class _Callback:
         if not callable(function):
             raise UpswingError(f"GeneralModel's {role} is {function!r}. Give a function.")
         self.function, self.name = function, getattr(function, "__name__", role)
-        arguments = list(inspect.signature(function).parameters.values())[1:]
+        try:
+            arguments = list(inspect.signature(function).parameters.values())[1:]
+        except ValueError:  # a built-in function, which names nothing
+            arguments = []
+        self.wants_past = any(argument.name == "past" for argument in arguments)
         takes_all = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
         named = [argument.name for argument in arguments]
         self.names = [name for name in offered if takes_all or name in named]
@@ -89,7 +93,7 @@ class GeneralModel(BaseModel):
         named = {
             name for part in (self._ratio, self._before, self._after) if part for name in part.names
         }
-        if self._lags == 0 and "past" in inspect.signature(log_ratio).parameters:
+        if self._lags == 0 and self._ratio.wants_past:
             raise UpswingError("log_ratio asks for past, but lags is 0. Say how many it needs.")
         self._stationary = not named & {"time", "onset"}
         self._settles_at = None if {"age", "onset"} & set(self._ratio.names) else 0
@@ -101,7 +105,8 @@ class GeneralModel(BaseModel):
         check_size(ages, len(points))
         ratios = np.zeros((len(values) - skip, ages, len(points)))
         offered: dict[str, Any] = self._parameters.named(points[None])
-        all_ages = np.arange(ages)[:, None]
+        all_ages, values = np.arange(ages)[:, None], values.view()
+        all_ages.flags.writeable = values.flags.writeable = False
         missing = np.atleast_1d(np.isnan(values).reshape(len(values), -1).any(axis=1)).tolist()
         with np.errstate(all="ignore"):
             for index, ratio in enumerate(ratios, start=skip):
@@ -115,7 +120,8 @@ class GeneralModel(BaseModel):
                 except (TypeError, ValueError, IndexError) as error:
                     raise UpswingError(
                         f"{self._ratio.name} failed at position {time}: {error}. It must work on "
-                        "arrays of ages and parameters, and on a past that is short at the start."
+                        "arrays of ages and parameters without changing them, and on a past that "
+                        "is short at the start."
                     ) from error
         for row in np.flatnonzero(~(ratios < -_LOWEST_RATIO).all(axis=(1, 2))):
             if not np.isnan(self._recent(values[: skip + row])).any():

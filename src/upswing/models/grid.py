@@ -73,7 +73,9 @@ class Parameters:
     @cached_property
     def points(self) -> Floats:
         """One row for each combination; the last parameter varies fastest."""
-        return combinations(self.axes)
+        points = combinations(self.axes)
+        points.flags.writeable = False  # users' functions get views of it
+        return points
 
     def named(self, points: Floats) -> dict[str, Floats]:
         return {name: points[..., column] for column, name in enumerate(self.names)}

@@ -79,10 +79,11 @@ class Shape:
             with np.errstate(all="ignore"):
                 raw = self._function(ages, **self._parameters.named(points))
             amount = np.broadcast_to(np.asarray(raw, dtype=np.float64), size)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, IndexError) as error:
             raise UpswingError(
-                f"{self!r} failed: {error}. Its function must take an array of ages and the "
-                "parameters by name, and give one number for each (use NumPy, not math or if)."
+                f"{self!r} failed: {error}. Its function must take an array of ages, as floats, "
+                "and the parameters by name, change none of them, and give one number for each "
+                "(use NumPy, not math or if)."
             ) from error
         if np.isnan(amount).any():
             where = self._locate(np.isnan(amount), ages, points)

@@ -63,9 +63,10 @@ class Findings:
             (~left_out, ":", "do not suit the model"),
         ):
             rows = flagged.filter(chosen).select("series", "message").rows()
-            yield from (f"{name!r}{one} {message}" for name, message in rows[:3])
-            if len(rows) > 3:
-                yield f"{len(rows) - 3:,} more series {several}; the report lists them all."
+            named = 4 if len(rows) == 4 else 3
+            yield from (f"{name!r}{one} {message}" for name, message in rows[:named])
+            if len(rows) > named:
+                yield f"{len(rows) - named:,} more series {several}; the report lists them all."
 
 
 class _Rows:
@@ -192,22 +193,16 @@ def _student(freedom: Floats) -> Floats:
 def _series(rows: _Rows, plan: Plan, outcomes: list[Outcome]) -> pl.DataFrame:
     """Each series as it stands at its latest verdict."""
     owners, latest = np.arange(len(outcomes)), np.full((len(outcomes), len(COLUMNS)), np.nan)
-    reported, status = np.full(len(outcomes), np.nan), []
+    reported = np.full(len(outcomes), np.nan)
     for owner, outcome in enumerate(outcomes):
         judged = np.flatnonzero(~np.isnan(outcome.columns[0 if outcome.problem else 2]))
         if judged.size:
             reported[owner], latest[owner] = judged[-1], outcome.columns[:, judged[-1]]
-        if outcome.problem:
-            status.append("not monitored")
-        elif not outcome.numbers[-1]:
-            status.append("quiet")
-        else:
-            status.append("rising" if outcome.episodes[-1, FIELDS.index("side")] > 0 else "falling")
     score = pl.Series(latest[:, 2] - [outcome.threshold for outcome in outcomes], nan_to_null=True)
     last_report, calendar = rows.dates_at(owners, reported), rows.dates.unique().sort()
     recent = calendar.tail(_STALE_AFTER[plan.cadence] + 1).min()
     columns = {
-        "status": pl.Series(status),
+        "status": pl.Series([outcome.status for outcome in outcomes]),
         "last_report": last_report,
         "stale": (last_report < recent).fill_null(True),
         "value": latest[:, 0].copy(),

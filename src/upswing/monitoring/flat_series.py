@@ -26,6 +26,7 @@ from upswing.models.shapes import Step
 from upswing.monitoring.baselines.moving import Moving
 from upswing.monitoring.baselines.seasonal import Seasonal
 from upswing.monitoring.observations import Observations
+from upswing.monitoring.plan import COUNTED
 
 Method = Moving | Seasonal
 Draw = Callable[[np.random.Generator, int], Floats]
@@ -47,10 +48,9 @@ def readings(correlation: float, logged: bool, random: np.random.Generator, step
 
 
 def _kinds(method: Method) -> list[Draw]:
-    if "counts" not in method.name:
-        logged = "lognormal" in method.name or getattr(method, "model", "") == "lognormal"
-        correlations = [0.0] if "lognormal" in method.name else [0.0, 0.6, 0.9]
-        correlations = correlations[:2] if isinstance(method, Seasonal) else correlations
+    if method.model not in COUNTED:
+        logged = method.model == "lognormal"
+        correlations = [0.0, 0.6] if isinstance(method, Seasonal) or logged else [0.0, 0.6, 0.9]
         return [partial(readings, correlation, logged) for correlation in correlations]
     if isinstance(method, Seasonal):
         settings = [(2, 1.0), (5, 5.0), (50, 5.0), (50, math.inf)]
@@ -63,7 +63,7 @@ def _episodes(method: Method, seed: int, steps: int, unit: tuple[int, int]) -> F
     """For one flat series, the episodes for each step at each threshold."""
     values = _kinds(method)[unit[0]](np.random.default_rng([seed, *unit]), method.warm_up + steps)
     watch = method.watch(Observations.simulated(values), math.nan)
-    sides, may_open = watch.openings(values, "counts" in method.name)
+    sides, may_open = watch.openings(values, method.model in COUNTED)
     closings = [method.changes.closing(each, method.patience) for each in _thresholds(method)]
     found = [len(find_episodes(watch.verdicts, sides, may_open, each)[0]) for each in closings]
     return np.array([count / steps for count in found])
@@ -80,7 +80,7 @@ def simulate_curve(method: Method, effort: float, seed: int, executor: Executor)
         steps = round(8 * YEAR / method.step_days)
         series = math.ceil(effort * 40 * min(method.step_days / 7, 4) ** 1.3)
     else:
-        steps, series = (500, 400) if "weekly" in method.name else (4000, 50)
+        steps, series = (500, 400) if method.slow else (4000, 50)
         series = math.ceil(effort * series)
     units = [(kind, each) for kind in range(len(_kinds(method))) for each in range(series)]
     work = partial(_episodes, method, seed, steps)

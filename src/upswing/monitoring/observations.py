@@ -30,7 +30,8 @@ class Observations:
     @classmethod
     def simulated(cls, values: Floats) -> "Observations":
         steps, nowhere = values.size, np.zeros(values.size, bool)
-        return cls(np.arange(steps), values, np.ones(steps, int), np.ones(steps), nowhere, nowhere)
+        exposure = np.full(steps, 2.0**30)  # as trials, so many that the counts are unbounded
+        return cls(np.arange(steps), values, np.ones(steps, int), exposure, nowhere, nowhere)
 
     def evened(self) -> Floats:
         """Counts for baselines that take one step at a time. A catch-up counts as its mean, a

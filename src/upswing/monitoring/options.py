@@ -11,7 +11,7 @@ from upswing.common.errors import UpswingError, suggestion
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
 Direction = Literal["up", "down", "both"]
 THRESHOLDS = ("calibrated", "bound", "paper")
-_LIMITS = {"window": (0, 1000), "smooth": (1, 1000), "seed": (0, 2**63 - 1)}
+_LIMITS = {"window": (0, 365), "smooth": (1, 1000), "seed": (0, 2**63 - 1)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,6 +49,7 @@ class Outcome:
     onsets: Integers
     episodes: Floats  # with the columns of `kernels.episodes.FIELDS`
     threshold: float
+    status: str
     problem: str | None  # why nothing could be judged
     doubts: list[str]
 
@@ -59,7 +60,8 @@ def not_monitored(series: Series, problem: str) -> Outcome:
     if series.denominators is not None:
         columns[0] /= np.where(series.denominators > 0, series.denominators, np.nan)
     episodes = np.empty((0, len(kernel.FIELDS)))
-    return Outcome(columns, _marked(series), nothing, nothing, episodes, np.nan, problem, [])
+    notes = _marked(series)
+    return Outcome(columns, notes, nothing, nothing, episodes, np.nan, "not monitored", problem, [])
 
 
 def monitor_series(series: Series, plan: Plan, method: Method | Fixed, threshold: float) -> Outcome:
@@ -109,6 +111,11 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
             "It spends over half its time in an episode, so its baseline has probably stopped "
             "describing it. Consider --baseline moving."
         )
+    elif len(episodes) >= max(10, steps * max(0.02, 5 * plan.rate)):
+        found.append(
+            f"It has {len(episodes):,} episodes, far more than chance or separate waves would "
+            "give. It may have a cycle that the baseline lacks: consider a longer --every."
+        )
     elif steps >= 50 and np.count_nonzero(notes == row.OUTLIER) > 0.08 * steps:
         found.append(
             "Over 8% of its values are outliers, so its reporting is too irregular for early "
@@ -116,7 +123,23 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
         )
     columns = _columns(series, data, plan, verdicts)
     threshold = watch.closing.threshold
-    return Outcome(columns, notes, numbers, onsets, episodes, threshold, problem, found)
+    status = "not monitored" if problem else "quiet"
+    if numbers.size and numbers[-1]:
+        status = _course(episodes[-1], watch, np.flatnonzero(judged), moving)
+    return Outcome(columns, notes, numbers, onsets, episodes, threshold, status, problem, found)
+
+
+def _course(episode: Floats, watch: Watch, judged: Integers, moving: bool) -> str:
+    """An open episode eases once it is out of alarm, or has come half way back from its crest."""
+    verdicts, side, crest = watch.verdicts, episode[kernel.SIDE], int(episode[kernel.PEAK])
+    if verdicts[row.STATISTIC, judged[-1]] < watch.closing.threshold:
+        return "easing"
+    since = judged[judged >= crest]
+    beyond = side * (verdicts[row.USED, since] - verdicts[row.EXPECTED, since])
+    recent = beyond[1:][-watch.closing.patience :]
+    if not moving and recent.size == watch.closing.patience and recent.max() < beyond[0] / 2:
+        return "easing"
+    return "rising" if side > 0 else "falling"
 
 
 def _columns(series: Series, data: Observations, plan: Plan, verdicts: Floats) -> Floats:

@@ -13,6 +13,7 @@ from upswing.tables.panel import Panel, Spacing
 
 Cadence = Literal["day", "week", "month", "other"]
 
+COUNTED = ("counts", "proportion")
 _DEFAULT_RATES = {"day": "2 per year", "week": "1 per 2 years", "month": "1 per 5 years"}
 _OTHER_RATE = 0.0001
 # The spread of their logarithms from which positive readings are logged. Sensors, which report
@@ -46,7 +47,7 @@ class Plan:
 
     @property
     def counted(self) -> bool:
-        return self.model in ("counts", "proportion")
+        return self.model in COUNTED
 
     @property
     def unit(self) -> str:
@@ -153,13 +154,20 @@ def _check(plan: Plan, panel: Panel) -> None:
             if trials
             else "--model proportion needs the trials behind each value. Give --denominator COLUMN."
         )
+    people = any(series.populations is not None for series in panel.series)
+    if people and plan.model not in ("counts", "beta-wave"):
+        raise UpswingError(
+            f"The model {plan.model} has no use for --population. "
+            "Leave it out, or give --model counts."
+        )
+    if plan.window == 0 and plan.baseline == "fixed" and plan.model in (*COUNTED, "beta-wave"):
+        raise UpswingError("--window 0 leaves no step in which to grow. Give 1 or more.")
     if plan.model == "beta-wave":
         if plan.baseline != "fixed" or plan.direction != "up":
             raise UpswingError(
                 "--model beta-wave looks for a rise from a fixed baseline. "
                 "Give --baseline FROM..TO and no --direction, or use --model counts."
             )
-        people = any(series.populations is not None for series in panel.series)
         if not people and any((series.values >= 1).any() for series in panel.series):
             raise UpswingError(
                 "--model beta-wave watches a fraction of the population, but there are values "

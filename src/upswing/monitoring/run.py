@@ -22,6 +22,7 @@ from upswing.tables.panel import Panel, Series
 Calibration = FlatSeries | CountsFit | LibraryFit
 
 _STEPS_IN_A_BATCH = 30_000
+_RAREST_SIMULATED = 1e-4  # for a fixed baseline, whose cost grows as 1 / rate; then extrapolated
 
 
 def monitor_panel(
@@ -87,7 +88,15 @@ def _thresholds(
 
 def _threshold(calibration: Calibration, plan: Plan, executor: Executor) -> float:
     if plan.threshold == "calibrated":
-        return calibration.threshold(plan.rate, plan.seed, executor)
+        if isinstance(calibration, FlatSeries) or plan.rate >= _RAREST_SIMULATED:
+            return calibration.threshold(plan.rate, plan.seed, executor)
+        laxer, rarest = (
+            calibration.threshold(times * _RAREST_SIMULATED, plan.seed, executor)
+            for times in (10, 1)
+        )
+        return rarest + max(rarest - laxer, math.log(10)) * math.log10(
+            _RAREST_SIMULATED / plan.rate
+        )
     if plan.threshold == "paper":
         return paper_threshold(calibration.model, plan.rate)
     if isinstance(calibration, FlatSeries):  # a mixture needs no allowance for its grid

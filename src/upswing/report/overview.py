@@ -24,7 +24,7 @@ from upswing.report.wording import (
 
 _MANY = 5  # alarms, beyond which the strongest are named
 _UNJUDGED_PEAK = 2  # times every later value, beyond which one before the first verdict is named
-_COLUMNS = ("series", "status", "last_report", "stale", "value", "expected", "score", "alarm")
+_COLUMNS = ("series", "status", "last_report", "stale", "value", "expected", "score")
 
 
 @dataclass(frozen=True)
@@ -85,11 +85,11 @@ class Overview:
         }
         standings = []
         for row in self.findings.series.select(*_COLUMNS, "episode", "message").iter_rows():
-            name, state, reported, stale, value, expected, score, alarm, episode, message = row
+            name, state, reported, stale, value, expected, score, episode, message = row
             standings.append(
                 Standing(
                     key=name,
-                    state="easing" if episode and not alarm else state,
+                    state=state,
                     last_report=reported,
                     stale=stale and state != "not monitored",
                     value=value,

@@ -180,7 +180,7 @@ class Fixed:
         )
         needs = f"A fixed baseline needs values after {shown(plan.period[1])}"
         quiet = fitted.seen[:begin][data.dates[:begin] >= plan.period[0]]
-        return Watch(verdicts, sides, closing, needs, _trend(quiet, plan.smooth))
+        return Watch(verdicts, sides, closing, needs, _doubts(quiet, plan))
 
 
 def _rounded(number: float, ratio: float = 1.25) -> float:
@@ -188,13 +188,19 @@ def _rounded(number: float, ratio: float = 1.25) -> float:
     return float(ratio ** round(math.log(number, ratio)))
 
 
-def _trend(quiet: Floats, smooth: int) -> list[str]:
+def _doubts(quiet: Floats, plan: Plan) -> list[str]:
     quiet = quiet[~np.isnan(quiet)]
-    if quiet.size < 10 * smooth or not np.ptp(quiet):
+    if quiet.size < 10 * plan.smooth or not np.ptp(quiet):
         return []
     correlation = np.corrcoef(quiet, np.arange(quiet.size))[0, 1]
     if abs(correlation) < 0.75:
-        return []
+        allowed_for = not plan.counted and quiet.size > _FEWEST_FOR_CORRELATION
+        if plan.smooth > 1 or allowed_for or np.corrcoef(quiet[1:], quiet[:-1])[0, 1] < 0.5:
+            return []
+        return [
+            "Neighbouring values in its baseline period are alike, which its threshold does not "
+            "allow for, so expect more false alarms. Use a longer period, or --baseline moving."
+        ]
     return [
         f"It {'rises' if correlation > 0 else 'falls'} steadily within its baseline period, which "
         "should be flat. Choose another period, or use --baseline moving."

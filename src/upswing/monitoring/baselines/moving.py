@@ -46,13 +46,15 @@ _WEEKLY = Counting(
     drift=0.02,
     waits=False,
 )
-_POSITIVE = Reading(warm_up=12, memory=100.0, autocorrelated=False, drift=0.02, cap=4.0)
-_SENSOR = Reading(warm_up=40, memory=1000.0, autocorrelated=True, drift=0.0, cap=np.inf)
+_POSITIVE = Reading(warm_up=12, memory=100.0, sensor=False, drift=0.02, cap=4.0)
+_SENSOR = Reading(warm_up=40, memory=1000.0, sensor=True, drift=0.0, cap=np.inf)
 
 
 @dataclass(frozen=True)
 class Moving:
     name: str  # the same for all methods whose flat series behave alike
+    model: str
+    slow: bool  # weekly or rarer
     changes: Alternatives
     baseline: int
     settings: Counting | Reading
@@ -73,7 +75,7 @@ class Moving:
             return judge_counts(
                 data.values, data.spans, data.exposure, self._lagged, self.settings, aim
             )
-        logged = not self.settings.autocorrelated
+        logged = not self.settings.sensor
         values = data.logarithms() if logged else data.values / data.spans
         verdicts = judge_readings(values, self._lagged, self.settings, aim)
         verdicts[USED], verdicts[WEIGHT] = values, 1
@@ -87,8 +89,15 @@ class Moving:
             self.verdicts(data, threshold),
             self.changes.sides,
             self.changes.closing(threshold, self.patience),
-            f"A moving baseline needs {self.warm_up + 1} values",
+            f"A moving baseline needs {max(self.warm_up, self.baseline // 8) + 1} values",
         )
+
+
+def _steps_in_a_day(plan: Plan) -> int:
+    """The length of the daily cycle, for steps from five minutes that divide a day; or else 1."""
+    size = plan.spacing.size
+    divides = plan.spacing.unit == "second" and size >= 300 and 86400 % size == 0
+    return 86400 // size if divides else 1
 
 
 def moving(plan: Plan) -> Moving:
@@ -102,7 +111,10 @@ def moving(plan: Plan) -> Moving:
         changes = Alternatives(Poisson(1), ExponentialGrowth, rates, window, plan.direction, 1)
         settings = _WEEKLY if slow else _DAILY
         if pace == "plain":
-            settings = settings._replace(cycle=1, longest_silence=0)
+            cycle = _steps_in_a_day(plan)
+            warm_up = max(settings.warm_up, 7 * cycle)
+            settings = settings._replace(cycle=cycle, warm_up=warm_up, longest_silence=0)
+            name += f" in cycles of {cycle}" * (cycle > 1)
         if plan.model == "proportion":
             settings = settings._replace(binomial=True, longest_silence=0)
     elif plan.model == "lognormal":
@@ -114,4 +126,4 @@ def moving(plan: Plan) -> Moving:
     if plan.window is not None:
         baseline = max(baseline, round(baseline * (plan.window + 1) / (changes.window + 1)))
         changes = replace(changes, window=plan.window)
-    return Moving(name, changes, baseline, settings, patience, plan.smooth)
+    return Moving(name, plan.model, slow, changes, baseline, settings, patience, plan.smooth)

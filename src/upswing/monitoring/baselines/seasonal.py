@@ -17,7 +17,7 @@ from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT, Restart, 
 from upswing.models.families.gaussian import Gaussian
 from upswing.models.shapes import PowerDecay
 from upswing.monitoring.observations import Observations
-from upswing.monitoring.plan import Plan
+from upswing.monitoring.plan import COUNTED, Plan
 from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
 
 # In standard deviations, shift × (age + 1)^−exponent: a spike, a step and three ramps.
@@ -27,7 +27,8 @@ _HARMONICS = 3
 _YEARS_NEEDED, _YEARS_KEPT = 2, 8
 _TREND, _SEASON, _SEASON_DRIFT = 0.5, 2.0, 0.02  # prior standard deviations; changes are a year's
 _LEAST_SPREAD = 0.8
-_LARGEST_SCORE = 6.0
+_LARGEST_SCORE = 20.0
+_LARGEST_INVERTED = 7.5  # beyond it a tail probability rounds to 1
 _LEAST_MEAN = 0.02  # so that a lone case is never an alarm
 _CLEAR, _RETURNED = 6.0, 2.0
 
@@ -110,7 +111,7 @@ class Seasonal:
         verdicts = self._judge(score(counts), threshold)
         if not np.isnan(threshold):
             needed = verdicts[CRITICAL]
-            tail = special.ndtr(np.where(np.isfinite(needed), needed * spread, np.nan))
+            tail = special.ndtr(np.where(abs(needed) < _LARGEST_INVERTED, needed * spread, np.nan))
             count = np.ceil(np.maximum(special.nbdtrik(tail, size, chance), 0))
             count += score(count) < needed  # now the least count whose score is enough
             count -= self.changes.direction == "down"
@@ -136,7 +137,7 @@ class Seasonal:
         return verdicts
 
     def verdicts(self, data: Observations, threshold: float) -> Floats:
-        counted = self.model in ("counts", "proportion")
+        counted = self.model in COUNTED
         return (self._counts if counted else self._readings)(data, threshold)
 
     def watch(self, data: Observations, threshold: float) -> Watch:
