@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
@@ -15,17 +16,27 @@ Returned = TypeVar("Returned")
 _FINGERPRINT = zlib.crc32(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 )
-_KERNEL = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Compile a kernel that Python calls."""
-    name = function.__qualname__
-    function.__qualname__ = f"{name}_{_FINGERPRINT:08x}"
+    return _kernel(function, nogil=True)
+
+
+def brief(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Compile a kernel that makes no array, and is over too soon to be worth releasing the GIL."""
+    return _kernel(function, _nrt=False)
+
+
+def _kernel(
+    function: Callable[Arguments, Returned], **options: bool
+) -> Callable[Arguments, Returned]:
+    function.__qualname__ = f"{function.__qualname__}_{_FINGERPRINT:08x}"
+    compiler = partial(numba.njit, function, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        kernel = numba.njit(function, **_KERNEL, cache=True)
+        kernel = compiler(cache=True)
     except RuntimeError:  # no writable folder: compile in each process
-        kernel = numba.njit(function, **_KERNEL)
+        kernel = compiler()
     return cast(Callable[Arguments, Returned], kernel)
 
 

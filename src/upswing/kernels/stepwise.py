@@ -18,7 +18,7 @@ import numpy as np
 from numba import types
 
 from upswing.common.arrays import Floats, Integers
-from upswing.kernels.compiling import compiled, inlined
+from upswing.kernels.compiling import brief, compiled, inlined
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM, MIXTURE, TOTAL
 from upswing.kernels.vectors import (
     LANES,
@@ -155,7 +155,7 @@ def _step(
     return best + math.log(total + sum_of_exponentials(sums, base, end, best)), onset, point
 
 
-@compiled
+@brief
 def advance(
     state: Floats,
     table: Floats,
