@@ -151,7 +151,8 @@ def _filled(flat: _Flat, grid: Grid, last: int | None, options: ReadOptions) -> 
     check_limit("steps", sum(lengths.tolist()), f"The table, with {period},", fix)
     bounds = np.r_[0, np.cumsum(lengths)]
     origins = bounds[:-1] - firsts
-    places = flat.steps + np.repeat(origins, np.diff(flat.bounds))
+    places = np.repeat(origins, np.diff(flat.bounds))
+    places += flat.steps
 
     def spread(array: NDArray[Any], absent: float) -> NDArray[Any]:
         whole = np.full(bounds[-1], absent, dtype=array.dtype)
@@ -169,7 +170,8 @@ def _filled(flat: _Flat, grid: Grid, last: int | None, options: ReadOptions) -> 
         people = spread(np.where(flat.populations > 0, flat.populations, np.nan), np.nan)
         people[bounds[:-1]] = people[places[flat.bounds[:-1]]]
         people = people[_latest(~np.isnan(people), bounds)]
-    steps = np.arange(bounds[-1]) - np.repeat(origins, lengths)
+    steps = np.arange(bounds[-1])
+    steps -= np.repeat(origins, lengths)
     return _Flat(bounds, steps, values, marks, trials, people)
 
 

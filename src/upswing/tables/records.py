@@ -116,19 +116,16 @@ def tidy(
                 found, series, np.diff(starts, append=len(repeats) + 1), options, remarks
             )
 
-    def spread(texts: list[str]) -> pl.Series:
-        return pl.Series(texts, dtype=pl.String).gather(positions)
-
     def numbers(array: NDArray[Any] | None) -> pl.Series | pl.Expr:
         return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
 
-    positions = pl.Series(series.astype(np.uint32))
-    time = time_column(grid.dates(steps))
     keys = {
-        f"key_{place}": spread([key[place] for key in found.keys])
-        for place in range(len(found.columns.by))
+        f"key_{place}": [key[place] for key in found.keys] for place in range(len(found.columns.by))
     }
-    return pl.DataFrame({"series": spread(found.names), **keys, "time": time}).with_columns(
+    labels = {"series": found.names, **keys}
+    named = pl.DataFrame(labels, schema=dict.fromkeys(labels, pl.String))[series.astype(np.uint32)]
+    return named.with_columns(
+        time=time_column(grid.dates(steps)),
         value=numbers(values),
         denominator=numbers(trials),
         population=numbers(people),

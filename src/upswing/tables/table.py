@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -147,8 +148,9 @@ def distinct_rows(table: Table, names: Sequence[str]) -> tuple[list[tuple[str, .
     """The distinct combinations of cleaned cells in `names`, and each row's position among them."""
     combinations: list[tuple[str, ...]] = [()]
     codes = np.zeros(len(table.rows), dtype=np.int64)
-    for name in names:
-        texts, positions = distinct(table.columns[name])
+    with ThreadPoolExecutor() as pool:  # Polars works on one column with one thread
+        columns = list(pool.map(distinct, [table.columns[name] for name in names]))
+    for texts, positions in columns:
         numbering: dict[str, int] = {}
         merged = [numbering.setdefault(cleaned(text), len(numbering)) for text in texts]
         labels = list(numbering)
