@@ -112,7 +112,7 @@ def moving(plan: Plan) -> Moving:
         settings = _WEEKLY if slow else _DAILY
         if pace == "plain":
             cycle = _steps_in_a_day(plan)
-            warm_up = max(settings.warm_up, 7 * cycle)
+            warm_up = max(settings.warm_up, 4 * cycle)
             settings = settings._replace(cycle=cycle, warm_up=warm_up, longest_silence=0)
             name += f" in cycles of {cycle}" * (cycle > 1)
         if plan.model == "proportion":
