@@ -119,7 +119,11 @@ def _first_shown(panel: Panel, plan: Plan, start: str | None) -> Any:
         if first > last:
             raise UpswingError(f"--start {start} is after the last step, {shown(last)}.")
     elif plan.period is not None:
-        first = plan.period[1] + 1
+        end = plan.period[1]
+        if isinstance(end, np.datetime64):
+            first = end + np.timedelta64(1, "s" if panel.spacing.unit == "second" else "D")
+        else:
+            first = end + 1
     else:
         return None
     return first.item()

@@ -48,7 +48,7 @@ class Cases:
         self, first: date, days: int, population: int | None = None
     ) -> tuple[NDArray[Any], Floats]:
         """Dates and the 4-day mean of new cases over the population, for `days` from `first`."""
-        wanted = np.arange(np.datetime64(first) - (SMOOTH - 1), np.datetime64(first) + days)
+        wanted = np.datetime64(first) + np.arange(1 - SMOOTH, days).astype("timedelta64[D]")
         counts = np.full(len(wanted), np.nan)
         counts[np.isin(wanted, self.dates)] = self.counts[np.isin(self.dates, wanted)]
         if (absent := np.isnan(counts)).any():
