@@ -9,7 +9,7 @@ import platform
 import tempfile
 import time
 
-from upswing.evaluation.workers import open_executor, usable_cores
+from upswing.common.workers import open_executor, usable_cores
 from upswing.paper.problems import Effort
 from upswing.paper.reproduction import largest_error, reproduce
 

@@ -19,7 +19,7 @@ import reading
 from timing import best_seconds
 
 import upswing as up
-from upswing.kernels.vectors import LANES, add, load, maximum, multiply_add, sum_of_lanes
+from upswing.kernels.simd.vectors import LANES, add, load, maximum, multiply_add, sum_of_lanes
 
 UPSWING = Path(sys.executable).with_name("upswing")
 

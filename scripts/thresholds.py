@@ -9,11 +9,11 @@ import sys
 from itertools import product
 from pathlib import Path
 
-from upswing.evaluation.workers import open_executor
+from upswing.common.workers import open_executor
 from upswing.monitoring.flat_series import curve_name, simulate_curve
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.plan import make_plan
 from upswing.monitoring.run import choose_method
+from upswing.monitoring.settings import resolve_settings
 from upswing.tables.panel import Panel, Spacing
 
 TARGET = Path(__file__).parents[1] / "src/upswing/monitoring/thresholds.json"
@@ -30,7 +30,7 @@ def default_methods():
     ):
         if baseline == "moving" or (spacing.days or 0) >= 1:
             options = MonitorOptions(baseline=baseline, model=model, direction=direction)
-            method = choose_method(make_plan(Panel([], spacing, (), (), ()), options))
+            method = choose_method(resolve_settings(Panel([], spacing, (), (), ()), options))
             methods.setdefault(curve_name(method), method)
     return methods
 

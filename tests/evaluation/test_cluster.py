@@ -8,8 +8,8 @@ import pytest
 
 import upswing as up
 from tests.cluster import cluster  # noqa: F401
-from upswing.evaluation import workers
-from upswing.evaluation.workers import open_executor, ordered_map
+from upswing.common import workers
+from upswing.common.workers import open_executor, ordered_map
 
 PAGE = up.CuSum(up.Model(up.Gaussian(0, 1), up.Step(shift=1)), window=20, threshold=9)
 

@@ -11,8 +11,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import upswing as up
-from upswing.evaluation import workers
-from upswing.evaluation.workers import open_executor, ordered_map
+from upswing.common import workers
+from upswing.common.workers import open_executor, ordered_map
 
 MODEL = up.Model(up.Poisson(5), up.Ramp(up.Grid(0.2, 1, 3)))
 DETECTOR = up.GLRCuSum(MODEL, window=10, threshold=3)

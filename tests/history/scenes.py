@@ -51,7 +51,7 @@ def line_list(frame):
 
 
 def run(source, **options):
-    """The findings and the news of one run."""
+    """The results and the news of one run."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UpswingWarning)
         with running(make_job(source, {"by": "region", "jobs": 1} | options)) as outcome:

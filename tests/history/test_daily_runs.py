@@ -23,17 +23,17 @@ def test_thirty_daily_runs_equal_one_whole_run(state, bringing):
     tables, announced = [first.table], {}
     for today in range(120, 150):
         if bringing == "the whole file and --end":
-            findings, news = run(data, state=state, end=day(today))
+            results, news = run(data, state=state, end=day(today))
         else:
             start = today if bringing == "the new rows" else 0
-            findings, news = run(days(data, start, today), state=state)
+            results, news = run(days(data, start, today), state=state)
         assert (news.since, news.revisions) == (str(day(today - 1)), ())
         assert news.urgent == news.new
         announced |= dict.fromkeys(news.new, day(today))
-        tables.append(findings.table)
+        tables.append(results.table)
     table = joined(tables) if bringing == "the new rows" else tables[-1]
     assert_frame_equal(table, whole.table, check_exact=True)
-    assert_frame_equal(findings.episodes, whole.episodes, check_exact=True)
+    assert_frame_equal(results.episodes, whole.episodes, check_exact=True)
     later = whole.episodes.filter(pl.col("alarm") >= day(120)).select("series", "episode", "alarm")
     assert ("South", 1) in announced
     assert announced == {(series, number): alarm for series, number, alarm in later.rows()}
@@ -117,19 +117,19 @@ def test_what_was_inferred_is_kept(state):
         run(spelt(ambiguous))
     later, _ = run(spelt(ambiguous), state=state)
     assert later.table["date"].unique().sort().to_list() == [day(n) for n in range(31, 43)]
-    assert later.plan.describe()["Model"] == first.plan.describe()["Model"]
-    assert "counts (chosen since" in first.plan.describe()["Model"]
+    assert later.settings.describe()["Model"] == first.settings.describe()["Model"]
+    assert "counts (chosen since" in first.settings.describe()["Model"]
     together = pl.concat([days(data, 0, 30), ambiguous.drop("other")])
-    assert run(together, threshold=6)[0].plan.model != "counts"
+    assert run(together, threshold=6)[0].settings.model != "counts"
 
 
 def test_the_model_stays_open_until_a_step_is_judged(state):
     data = regions().with_columns(pl.col("cases") + 0.25 * (pl.col("date") > day(0)))
     first, _ = run(days(data, 0, 0), state=state, threshold=6)
-    assert first.plan.model == "counts"
+    assert first.settings.model == "counts"
     assert any("too few dates" in warning for warning in first.warnings)
     later, _ = run(days(data, 1, 149), state=state, threshold=6)
-    assert later.plan == run(data, threshold=6)[0].plan
+    assert later.settings == run(data, threshold=6)[0].settings
 
 
 def test_a_first_file_must_show_whether_rows_are_whole_weeks(state):
@@ -150,9 +150,9 @@ def test_an_earlier_end_looks_back_and_records_nothing(state):
     data = regions()
     run(data, state=state)
     before = state.read_bytes()
-    findings, news = run(data, state=state, end=day(70))
-    assert_frame_equal(findings.table, run(data, end=day(70))[0].table)
-    assert "only looks back" in findings.warnings[-1]
+    results, news = run(data, state=state, end=day(70))
+    assert_frame_equal(results.table, run(data, end=day(70))[0].table)
+    assert "only looks back" in results.warnings[-1]
     assert not news.urgent
     assert state.read_bytes() == before
 
@@ -160,9 +160,9 @@ def test_an_earlier_end_looks_back_and_records_nothing(state):
 def test_series_appear_and_vanish(state):
     data = regions()
     run(days(data, 0, 119).filter(pl.col("region") != "North"), state=state)
-    findings, news = run(data.filter(pl.col("region") != "East"), state=state)
-    assert set(findings.table["series"]) == {"North", "South"}
-    assert findings.series.filter("stale")["series"].to_list() == ["East"]
+    results, news = run(data.filter(pl.col("region") != "East"), state=state)
+    assert set(results.table["series"]) == {"North", "South"}
+    assert results.series.filter("stale")["series"].to_list() == ["East"]
     assert {("North", 1), ("South", 1)} <= news.new
     assert news.urgent == {("South", 1)}
     assert news.revisions == ()
@@ -172,8 +172,8 @@ def test_a_shared_budget_follows_the_number_of_series(state):
     data = regions()
     run(days(data, 0, 119).filter(pl.col("region") != "East"), state=state, across_series=True)
     issued = query(state, "SELECT id, alarm, threshold FROM alarms")
-    findings, news = run(data, state=state, across_series=True)
-    assert_frame_equal(findings.table, run(data, across_series=True)[0].table)
+    results, news = run(data, state=state, across_series=True)
+    assert_frame_equal(results.table, run(data, across_series=True)[0].table)
     assert "shared by 3 series, not 2" in news.revisions[0]
     assert issued
     assert query(state, "SELECT id, alarm, threshold FROM alarms WHERE run = 1") == issued
@@ -183,9 +183,9 @@ def test_a_line_list_has_zeros_up_to_the_end_even_on_a_day_without_cases(state):
     listed = line_list(days(regions(1), 0, 100))
     run(listed, state=state, line_list=True, end=day(104))
     empty = io.BytesIO(b"date,region\n")
-    findings, _ = run(empty, state=state, line_list=True, end=day(106))
-    assert findings.table.select("date", "value").rows() == [(day(105), 0), (day(106), 0)] * 3
-    assert "no rows" in findings.warnings[0]
+    results, _ = run(empty, state=state, line_list=True, end=day(106))
+    assert results.table.select("date", "value").rows() == [(day(105), 0), (day(106), 0)] * 3
+    assert "no rows" in results.warnings[0]
     before = contents(state)
     assert run(listed, state=state, line_list=True)[0].steps["date"].max() == day(106)
     assert contents(state) == before
@@ -194,6 +194,6 @@ def test_a_line_list_has_zeros_up_to_the_end_even_on_a_day_without_cases(state):
 def test_a_week_of_a_line_list_fills_up(state):
     listed, options = line_list(regions(1)), {"line_list": True, "every": "week", "threshold": 6}
     run(days(listed, 0, 141), state=state, **options)
-    findings, _ = run(days(listed, 142, 146), state=state, **options)
+    results, _ = run(days(listed, 142, 146), state=state, **options)
     whole = run(days(listed, 0, 146), **options)[0].table
-    assert_frame_equal(findings.table, whole.filter(date=day(140)))
+    assert_frame_equal(results.table, whole.filter(date=day(140)))

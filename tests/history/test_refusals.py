@@ -150,10 +150,10 @@ def test_a_stored_version_1_history_opens_and_continues(state):
         "region": ["South"] * 20,
         "cases": rising,
     }
-    findings, news = run(more, state=state)
+    results, news = run(more, state=state)
     assert news.since == str(day(119))
     assert [series for series, _ in news.urgent] == ["South"]
-    assert (findings.steps.height, findings.table.height) == (3 * 120 + 20, 20)
+    assert (results.steps.height, results.table.height) == (3 * 120 + 20, 20)
     assert issued
     assert (
         query(state, "SELECT id, run, series, alarm, statistic FROM alarms WHERE run < 3") == issued

@@ -15,13 +15,13 @@ def test_a_small_revision_is_reported_and_pages_nobody(state):
     run(data, state=state)
     old = data.filter(region="East", date=day(20))["cases"].item()
     revised = with_cases(data, "East", 20, 20, old + 1)
-    findings, news = run(days(revised, 20, 20), state=state)
+    results, news = run(days(revised, 20, 20), state=state)
     assert news.revisions == (
         f"1 earlier row was revised: 'East' on 2024-01-21 went from {old} to {old + 1}.",
         "No alarm that was issued is affected.",
     )
     assert not news.new
-    assert_frame_equal(findings.steps, run(revised)[0].steps)
+    assert_frame_equal(results.steps, run(revised)[0].steps)
     assert query(state, "SELECT run, series, date, kind, old_value, new_value FROM revisions") == [
         (2, "East", "2024-01-21", "changed", old, old + 1)
     ]
@@ -39,8 +39,8 @@ def test_an_alarm_that_is_revised_away_stays_on_record_and_numbers_shift(state):
     assert ("South", 2) in news.urgent
     issued = query(state, AS_ISSUED)
 
-    findings, news = run(regions(), state=state)
-    assert findings.episodes.filter(series="South")["episode"].to_list() == [1]
+    results, news = run(regions(), state=state)
+    assert results.episodes.filter(series="South")["episode"].to_list() == [1]
     assert not news.new
     assert any("'South' no longer starts an episode" in line for line in news.revisions)
     assert query(state, AS_ISSUED) == issued
@@ -55,8 +55,8 @@ def test_an_alarm_that_moves_is_not_issued_again(state):
     data = regions()
     alarm = run(data, state=state)[0].episodes.filter(series="South")["alarm"].item()
     issued = query(state, AS_ISSUED)
-    findings, news = run(with_cases(data, "South", 125, (alarm - day(0)).days, 40), state=state)
-    moved = findings.episodes.filter(series="South")["alarm"].item()
+    results, news = run(with_cases(data, "South", 125, (alarm - day(0)).days, 40), state=state)
+    moved = results.episodes.filter(series="South")["alarm"].item()
     assert moved > alarm
     assert (
         f"would now fall on {moved}. It stays on record as issued, on {alarm}" in news.revisions[1]
@@ -82,8 +82,8 @@ def test_rows_that_come_late_or_are_taken_back(state):
         data.filter((pl.col("date") != day(n)) | (pl.col("region") != "East")) for n in (30, 40)
     ]
     run(without[0], state=state)
-    findings, _ = run(without[1], state=state)
-    assert_frame_equal(findings.table, run(without[1])[0].table)
+    results, _ = run(without[1], state=state)
+    assert_frame_equal(results.table, run(without[1])[0].table)
     assert query(state, "SELECT date, kind FROM revisions") == [
         (str(day(30)), "late"),
         (str(day(40)), "removed"),
@@ -94,8 +94,8 @@ def test_a_file_of_corrections_removes_nothing(state):
     data = regions()
     run(days(data, 0, 148), state=state)
     corrected = with_cases(data, "East", 0, 0, 41)
-    findings, _ = run(pl.concat([days(corrected, 0, 0), days(data, 149, 149)]), state=state)
-    assert_frame_equal(findings.steps, run(corrected)[0].steps)
+    results, _ = run(pl.concat([days(corrected, 0, 0), days(data, 149, 149)]), state=state)
+    assert_frame_equal(results.steps, run(corrected)[0].steps)
 
 
 def test_a_case_that_is_dated_anew_is_counted_once(state):
@@ -105,8 +105,8 @@ def test_a_case_that_is_dated_anew_is_counted_once(state):
     moved = listed.with_columns(
         date=pl.when(date=alone[0], region=alone[1]).then(day(100)).otherwise("date")
     )
-    findings, news = run(moved, state=state, line_list=True)
-    assert_frame_equal(findings.table, run(moved, line_list=True)[0].table)
+    results, news = run(moved, state=state, line_list=True)
+    assert_frame_equal(results.table, run(moved, line_list=True)[0].table)
     assert news.revisions[0].startswith("2 earlier rows were revised")
 
 
@@ -126,9 +126,9 @@ def test_a_population_file_may_move_and_be_revised(state, tmp_path):
     second.write_text(first.read_text().replace("3000", "3300"))
     run(days(data, 0, 147), state=state, population=first)
     assert run(days(data, 148, 148), state=state, population=first)[1].revisions == ()
-    findings, news = run(days(data, 149, 149), state=state, population=second)
-    assert_frame_equal(findings.steps, run(data, population=second)[0].steps)
-    assert findings.table["date"].unique().to_list() == [day(149)]
+    results, news = run(days(data, 149, 149), state=state, population=second)
+    assert_frame_equal(results.steps, run(data, population=second)[0].steps)
+    assert results.table["date"].unique().to_list() == [day(149)]
     assert "population changed from 3,000 to 3,300" in news.revisions[0]
 
 

@@ -11,14 +11,14 @@ import pytest
 
 from tests.report.cases import AWKWARD_NAMES, DAYS, SHOWN_NAMES, counts, monitor, watch
 from upswing.common.errors import UpswingError
-from upswing.report.chart import make_chart
-from upswing.report.drawing import HEIGHT, WIDTH, draw
-from upswing.report.episode import as_episodes, shown_episodes
+from upswing.report.charts.chart import make_chart
+from upswing.report.html.drawing import HEIGHT, WIDTH, draw
+from upswing.report.text.episode import as_episodes, shown_episodes
 
 
 def chart_of(result):
-    findings = result._findings
-    return make_chart(findings, findings.steps, as_episodes(shown_episodes(findings)))
+    results = result._results
+    return make_chart(results, results.steps, as_episodes(shown_episodes(results)))
 
 
 def points(path):

@@ -5,7 +5,7 @@ import pytest
 from tests.report.cases import DAYS, counts, monitor, watch
 from upswing.common.errors import UpswingError
 from upswing.monitoring.news import News
-from upswing.report.page import render_report
+from upswing.report.html.page import render_report
 
 
 def test_the_file_is_the_returned_page_and_is_the_same_each_time(awkward, tmp_path):
@@ -34,14 +34,14 @@ def test_users_text_is_escaped_wherever_it_is_quoted():
     hostile = "<u>2024-01-01"
     result = monitor({"date": DAYS, hostile: counts(3, 90, onset=130)})
     news = News(frozenset({(hostile, 1)}), since="2024-05-01", revisions=(f"{hostile} changed.",))
-    page = render_report(result._findings, news)
+    page = render_report(result._results, news)
     assert "<u>" not in page
     assert "&lt;u&gt;2024-01-01 changed." in page
 
 
 def test_true_onsets_are_matched_missed_or_absent(mixed):
     truth = {"Fast": [DAYS[130].item()], "Calm": [DAYS[60].item()]}
-    section = render_report(mixed._findings, true_onsets=truth).split('id="onsets"')[1]
+    section = render_report(mixed._results, true_onsets=truth).split('id="onsets"')[1]
     outcomes = dict(re.findall(r'<th scope="row">(\w+).*"words">(.*)', section))
     delay = (mixed.episodes.filter(series="Fast")["alarm"][-1] - truth["Fast"][0]).days
     assert outcomes["Fast"] == f"Alarm after {delay} days"

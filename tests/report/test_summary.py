@@ -9,7 +9,7 @@ import pytest
 
 from tests.report.cases import DAYS, SHOWN_NAMES, counts, monitor, watch
 from upswing.monitoring.news import News
-from upswing.report.summary import print_summary, summary_lines, summary_text
+from upswing.report.text.summary import print_summary, summary_lines, summary_text
 
 
 def row(text, name):
@@ -17,7 +17,7 @@ def row(text, name):
 
 
 def test_it_says_which_since_when_how_fast_and_on_what_terms(mixed, capsys):
-    print_summary(mixed._findings)
+    print_summary(mixed._results)
     text = capsys.readouterr().out
     assert text.startswith("2 of 5 monitored series are rising as of 2024-05-29.\n")
     fast = mixed.episodes.filter(series="Fast").row(-1, named=True)
@@ -32,7 +32,7 @@ def test_it_says_which_since_when_how_fast_and_on_what_terms(mixed, capsys):
 
 @pytest.mark.parametrize("width, height", [(80, 23), (60, 23), (120, 50)])
 def test_it_fits_the_screen_and_counts_what_it_leaves_out(many, width, height):
-    lines = [text for text, _ in summary_lines(many._findings, None, width, height)]
+    lines = [text for text, _ in summary_lines(many._results, None, width, height)]
     assert len(lines) <= height and max(map(len, lines)) <= width
     shown = sum(bool(re.match(r"Area \d+  ", line)) for line in lines)
     more = int(re.search(r"\.\.\. and (\d+) more;", "\n".join(lines))[1])
@@ -89,12 +89,12 @@ def test_news_from_a_history(mixed):
     number = mixed.series.filter(series="Slow")["episode"].item()
     revisions = ("Row one changed.", "Row two changed.", "Row three changed.")
     news = News(frozenset({("Slow", number)}), frozenset({("Past", 1)}), "2024-03-01", revisions)
-    text = summary_text(mixed._findings, news)
+    text = summary_text(mixed._results, news)
     assert "New alarm since 2024-03-01: Slow.\nEnded since 2024-03-01: Past." in text
     assert text.index("\nSlow ") < text.index("\nFast ")
     assert "Row two changed.\nThe report has 1 more note on revised data." in text
     assert "No new alarm since 2024-05-28." in summary_text(
-        mixed._findings, News(since="2024-05-28")
+        mixed._results, News(since="2024-05-28")
     )
 
 
@@ -156,7 +156,7 @@ def test_names_stay_text_on_a_terminal(awkward, monkeypatch):
     for name, value in {"TERM": "xterm", "COLUMNS": "120", "LINES": "40"}.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(sys, "stdout", terminal := Terminal())
-    print_summary(awkward._findings)
+    print_summary(awkward._results)
     assert "\x1b[31m" in terminal.getvalue()
     text = re.sub("\x1b\\[[0-9;]*m", "", terminal.getvalue())
     assert "\x1b" not in text
@@ -169,7 +169,7 @@ def test_names_stay_text_on_a_terminal(awkward, monkeypatch):
 
 def test_a_pipe_that_cannot_take_a_name_gets_it_spelt_out(awkward, monkeypatch):
     monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "ascii"))
-    print_summary(awkward._findings)
+    print_summary(awkward._results)
     pipe.flush()
     assert rb"\u6771\u4eac\u90fd" in pipe.buffer.getvalue()
 
@@ -177,5 +177,5 @@ def test_a_pipe_that_cannot_take_a_name_gets_it_spelt_out(awkward, monkeypatch):
 def test_a_summary_and_a_result_load_no_drawing_library():
     code = "import sys, upswing.api.result; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "upswing.report.summary" in loaded
+    assert "upswing.report.text.summary" in loaded
     assert not {"rich", "matplotlib", "jinja2"} & set(loaded)

@@ -5,11 +5,11 @@ from pathlib import Path
 from upswing.api.demo_data import simulate_regions
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
-from upswing.evaluation.workers import open_executor
-from upswing.monitoring.findings import Findings
+from upswing.common.workers import open_executor
 from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.results import Results
 from upswing.monitoring.run import monitor_panel
-from upswing.report.page import render_report, save_report
+from upswing.report.html.page import render_report, save_report
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import read_panel
 from upswing.tables.write import write_table
@@ -17,7 +17,7 @@ from upswing.tables.write import write_table
 DATA, REPORT = "simulated.csv", "report.html"
 
 
-def run_demo(folder: Path, seed: int) -> Findings:
+def run_demo(folder: Path, seed: int) -> Results:
     """Write `DATA` and `REPORT` into `folder`."""
     table, true_onsets = simulate_regions(whole_number("--seed", seed))
     try:
@@ -29,6 +29,6 @@ def run_demo(folder: Path, seed: int) -> Findings:
     write_table(table, folder / DATA)
     panel = read_panel(folder / DATA, ReadOptions(by=("region",)))
     with open_executor(1, None) as executor:
-        findings = monitor_panel(panel, MonitorOptions(), executor, None)
-    save_report(render_report(findings, true_onsets=true_onsets), folder / REPORT)
-    return findings
+        results = monitor_panel(panel, MonitorOptions(), executor, None)
+    save_report(render_report(results, true_onsets=true_onsets), folder / REPORT)
+    return results

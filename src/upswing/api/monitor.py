@@ -11,9 +11,9 @@ from typing import Any
 from upswing.api.job import Job, make_job
 from upswing.api.result import Result
 from upswing.common.errors import UpswingError, UpswingWarning
-from upswing.evaluation.workers import open_executor
-from upswing.monitoring.findings import Findings
+from upswing.common.workers import open_executor
 from upswing.monitoring.news import News, news_without_history
+from upswing.monitoring.results import Results
 from upswing.monitoring.run import monitor_panel
 from upswing.tables.read import read_panel
 from upswing.tables.write import write_table
@@ -54,38 +54,38 @@ def monitor(
         )
     workers = {"jobs": jobs, "scheduler": scheduler, "executor": executor}
     job = make_job(data, {**options, **workers, "state": state, "config": config})
-    with running(job) as (findings, news):
-        return Result(findings, news)
+    with running(job) as (results, news):
+        return Result(results, news)
 
 
 @contextmanager
-def running(job: Job) -> Iterator[tuple[Findings, News]]:
+def running(job: Job) -> Iterator[tuple[Results, News]]:
     """Monitor, and write the outputs. A history records the run once the block has succeeded."""
     with ExitStack() as stack:
         with open_executor(**job.workers) as executor:
             if job.state is None:
                 panel = read_panel(job.source, job.reading)
-                findings = monitor_panel(panel, job.monitoring, executor, job.reading.start)
-                news = news_without_history(findings)
+                results = monitor_panel(panel, job.monitoring, executor, job.reading.start)
+                news = news_without_history(results)
                 del panel
             else:
                 from upswing.monitoring.history.run import recorded_run
 
-                findings, news = stack.enter_context(
+                results, news = stack.enter_context(
                     recorded_run(Path(job.state), job.source, job.reading, job.monitoring, executor)
                 )
-        for warning in (*findings.warnings, *findings.warnings_on_series()):
+        for warning in (*results.warnings, *results.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
-        _write_outputs(job, findings, news)
-        yield findings, news
+        _write_outputs(job, results, news)
+        yield results, news
 
 
-def _write_outputs(job: Job, findings: Findings, news: News) -> None:
+def _write_outputs(job: Job, results: Results, news: News) -> None:
     if job.out is not None:
-        write_table(findings.table, job.out)
+        write_table(results.table, job.out)
     if job.episodes is not None:
-        write_table(findings.episodes, job.episodes)
+        write_table(results.episodes, job.episodes)
     if job.report is not None:
-        from upswing.report.page import render_report, save_report
+        from upswing.report.html.page import render_report, save_report
 
-        save_report(render_report(findings, news), job.report)
+        save_report(render_report(results, news), job.report)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from upswing.common.errors import UpswingError, suggestion
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
-from upswing.report.episode import as_episodes, shown_episodes
-from upswing.report.overview import Overview
-from upswing.report.summary import summary_text
+from upswing.monitoring.results import Results
+from upswing.report.text.episode import as_episodes, shown_episodes
+from upswing.report.text.overview import Overview
+from upswing.report.text.summary import summary_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,23 +32,23 @@ class _Page(str):
 
 
 class Result:
-    """The findings as Polars frames; `.to_pandas()` converts any of them."""
+    """The results as Polars frames; `.to_pandas()` converts any of them."""
 
-    def __init__(self, findings: Findings, news: News) -> None:
-        self._findings, self._news = findings, news
+    def __init__(self, results: Results, news: News) -> None:
+        self._results, self._news = results, news
 
     def __repr__(self) -> str:
-        return summary_text(self._findings, self._news)
+        return summary_text(self._results, self._news)
 
     @property
     def table(self) -> pl.DataFrame:
         """One row for each series and step, as `--out` writes it."""
-        return self._findings.table
+        return self._results.table
 
     @property
     def episodes(self) -> pl.DataFrame:
         """One row for each event."""
-        return self._findings.episodes
+        return self._results.episodes
 
     @property
     def new_episodes(self) -> pl.DataFrame:
@@ -60,23 +60,23 @@ class Result:
     @property
     def series(self) -> pl.DataFrame:
         """One row for each series, as it stands at its latest report."""
-        return self._findings.series
+        return self._results.series
 
     @property
     def settings(self) -> dict[str, str]:
         """The model, the baseline and the false-alarm budget, in plain words."""
-        return self._findings.plan.describe()
+        return self._results.settings.describe()
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report as one self-contained HTML page, which is also written to `path` if given.
 
         A notebook shows the returned text as the page.
         """
-        from upswing.report.page import render_report, save_report
+        from upswing.report.html.page import render_report, save_report
 
         if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
             raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
-        page = _Page(render_report(self._findings, self._news))
+        page = _Page(render_report(self._results, self._news))
         if path is not None:
             save_report(page, path)
         return page
@@ -87,16 +87,16 @@ class Result:
         Its two axes hold the data and the evidence. pyplot does not know of it: save it with
         `savefig`, or leave it as the last value of a notebook's cell.
         """
-        from upswing.report.chart import make_chart
-        from upswing.report.figure import series_figure
+        from upswing.report.charts.chart import make_chart
+        from upswing.report.charts.figure import series_figure
 
-        findings, names = self._findings, self.series["series"].to_list()
+        results, names = self._results, self.series["series"].to_list()
         if series is None:
-            series = Overview(findings, self._news).standings[0].key
+            series = Overview(results, self._news).standings[0].key
         elif not isinstance(series, str) or series not in names:
             raise UpswingError(f"There is no series {series!r}. {suggestion(str(series), names)}")
-        episodes = as_episodes(shown_episodes(findings).filter(series=series))
-        chart = make_chart(findings, findings.steps.filter(series=series), episodes)
+        episodes = as_episodes(shown_episodes(results).filter(series=series))
+        chart = make_chart(results, results.steps.filter(series=series), episodes)
         if chart.first > chart.last:
             raise UpswingError(
                 f"{series!r} has no rows in the period shown. Give an earlier start, or none."

@@ -21,7 +21,7 @@ def demo(*, out: str = "upswing-demo", seed: int = 0) -> None:
     )
 
     from upswing.api.demo import DATA, REPORT, run_demo
-    from upswing.report.summary import print_summary
+    from upswing.report.text.summary import print_summary
 
     folder = Path(out)
     print_summary(run_demo(folder, seed))

@@ -54,11 +54,11 @@ def design(
         The seed of the simulations.
     """
     from upswing.common.validation import whole_number
+    from upswing.common.workers import open_executor
     from upswing.evaluation import design as designing
     from upswing.evaluation.design_input import parse_family, parse_shape
-    from upswing.evaluation.workers import open_executor
     from upswing.models.model import Model
-    from upswing.report.design_table import design_document, design_text
+    from upswing.report.design.table import design_document, design_text
 
     model = Model(parse_family(family), parse_shape(shape))
     truths = [parse_shape(text, "--truth") for text in truth]
@@ -77,8 +77,8 @@ def design(
         else:
             print(design_text(found, every, step_days))
         if chart is not None:
-            from upswing.report.design_chart import design_chart
-            from upswing.report.style import save_figure
+            from upswing.report.charts.style import save_figure
+            from upswing.report.design.chart import design_chart
 
             save_figure(design_chart(found, designing.design_curves(found, seed, executor)), chart)
 
@@ -96,7 +96,7 @@ def _rate(false_alarms: str, every: str | None) -> tuple[float, str | None, floa
 
 
 def _check_chart(chart: str) -> None:
-    from upswing.report.style import image_suffix
+    from upswing.report.charts.style import image_suffix
     from upswing.tables.write import check_destination
 
     image_suffix(chart)

@@ -73,16 +73,16 @@ def monitor(file: str, /, **given: Any) -> int:
     """
     from upswing.api.job import make_job
     from upswing.api.monitor import running
-    from upswing.report.summary import print_summary
+    from upswing.report.text.summary import print_summary
 
     job = make_job(file, given)
     try:
-        with running(job) as (findings, news):
+        with running(job) as (results, news):
             if "-" in (job.out, job.episodes):
-                for note in (f"Model: {findings.plan.describe()['Model']}", *news.revisions):
+                for note in (f"Model: {results.settings.describe()['Model']}", *news.revisions):
                     print(printable(note), file=sys.stderr)
             else:
-                print_summary(findings, news)
+                print_summary(results, news)
             sys.stdout.flush()
     except OSError as error:
         if isinstance(error, BrokenPipeError) and not (job.state or job.exit_on_alarm):

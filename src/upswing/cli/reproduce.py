@@ -36,7 +36,7 @@ def reproduce(
         The seed of the simulations.
     """
     from upswing.common.validation import whole_number
-    from upswing.evaluation.workers import open_executor
+    from upswing.common.workers import open_executor
     from upswing.paper import counties, reproduction
     from upswing.paper.problems import Effort
     from upswing.paper.results import Result

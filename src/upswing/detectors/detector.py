@@ -16,7 +16,7 @@ from upswing.detectors.quick import QuickUpdate, quick_update
 from upswing.detectors.results import Trace, Update
 from upswing.detectors.rule import Rule
 from upswing.detectors.storage import write_detector
-from upswing.kernels import stepwise
+from upswing.kernels.known_level import stepwise
 from upswing.kernels.reductions import IMPOSSIBLE
 from upswing.models.base import BaseModel
 

@@ -14,7 +14,7 @@ from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
 from upswing.detectors.detector import Detector
 from upswing.detectors.storage import FORMAT, VERSION
-from upswing.kernels.stepwise import FIRST_AGE
+from upswing.kernels.known_level.stepwise import FIRST_AGE
 from upswing.models.base import BaseModel
 from upswing.models.families.family import Family
 from upswing.models.grid import Parameters

@@ -6,7 +6,7 @@ from typing import Any
 from upswing.common.arrays import Floats
 from upswing.detectors.results import Update
 from upswing.detectors.rule import Rule
-from upswing.kernels import stepwise
+from upswing.kernels.known_level import stepwise
 from upswing.models.model import Model
 from upswing.models.shapes import LARGEST
 

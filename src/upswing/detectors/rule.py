@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats, Integers
-from upswing.kernels import stepwise, windowed
+from upswing.kernels.known_level import stepwise, windowed
+from upswing.kernels.known_level.streams import advance_streams
 from upswing.kernels.reductions import MAXIMUM, TOTAL
-from upswing.kernels.streams import advance_streams
-from upswing.kernels.vectors import LOG2_E, POWER_LIMIT
+from upswing.kernels.simd.vectors import LOG2_E, POWER_LIMIT
 from upswing.models.base import BaseModel
 from upswing.models.grid import check_size
 

@@ -8,10 +8,10 @@ import numpy as np
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
+from upswing.common.workers import stop_if_abandoned
 from upswing.detectors.rule import Rule
 from upswing.evaluation.estimates import Estimate, mean_length, proportion
 from upswing.evaluation.records import Band, Records
-from upswing.evaluation.workers import stop_if_abandoned
 from upswing.models.base import BaseModel, Changes
 from upswing.models.model import Model
 

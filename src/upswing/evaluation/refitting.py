@@ -14,8 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from upswing.common.arrays import Booleans, Floats
+from upswing.common.workers import stop_if_abandoned
 from upswing.detectors.rule import Rule
-from upswing.evaluation.workers import stop_if_abandoned
 from upswing.models.families.autoregressive import Autoregressive
 from upswing.models.families.beta import Beta, fit_rows
 from upswing.models.families.binomial import Binomial

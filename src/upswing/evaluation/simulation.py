@@ -16,9 +16,9 @@ import numpy as np
 
 from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.common.validation import real_number, whole_number
+from upswing.common.workers import open_executor, ordered_map
 from upswing.evaluation.estimates import Estimate, relative_error
 from upswing.evaluation.records import Records
-from upswing.evaluation.workers import open_executor, ordered_map
 
 # Work is counted in rough nanoseconds. It only sizes the units, and limits hopeless searches.
 _UNIT_WORK = 2e7

@@ -14,7 +14,7 @@ Returned = TypeVar("Returned")
 # Numba's cache notices a change only in the kernel's own file, not in the files of its callees.
 # Naming each cache entry after the whole folder's contents closes that gap.
 _FINGERPRINT = zlib.crc32(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 )
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import allocating, inlined
 from upswing.kernels.reductions import IMPOSSIBLE
-from upswing.kernels.vectors import LANES, load, load_one, multiply_add, spread, store
+from upswing.kernels.simd.vectors import LANES, load, load_one, multiply_add, spread, store
 
 _SUMS, _SLOPES, _S, _O, _D, _NEW_S = range(6)
 

@@ -7,9 +7,15 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import allocating, compiled, inlined
+from upswing.kernels.known_level.stepwise import (
+    FIRST_AGE,
+    age_sums,
+    find,
+    largest,
+    sum_of_exponentials,
+)
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM
-from upswing.kernels.stepwise import FIRST_AGE, age_sums, find, largest, sum_of_exponentials
-from upswing.kernels.vectors import (
+from upswing.kernels.simd.vectors import (
     LANES,
     LOG2_E,
     add,

@@ -17,7 +17,7 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.common.rates import YEAR
-from upswing.evaluation.workers import ordered_map
+from upswing.common.workers import ordered_map
 from upswing.kernels.episodes import find_episodes
 from upswing.models.families.autoregressive import Autoregressive
 from upswing.models.families.poisson import poisson_draws
@@ -26,7 +26,7 @@ from upswing.models.shapes import Step
 from upswing.monitoring.baselines.moving import Moving
 from upswing.monitoring.baselines.seasonal import Seasonal
 from upswing.monitoring.observations import Observations
-from upswing.monitoring.plan import COUNTED
+from upswing.monitoring.settings import COUNTED
 
 Method = Moving | Seasonal
 Draw = Callable[[np.random.Generator, int], Floats]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from upswing.monitoring.findings import Findings
+from upswing.monitoring.results import Results
 
 EpisodeKey = tuple[str, int]
 
@@ -30,15 +30,15 @@ class News:
     urgent: frozenset[EpisodeKey] = frozenset()
 
 
-def news_without_history(findings: Findings) -> News:
-    latest = findings.steps.group_by("series").agg(alarm=pl.max("date"))
-    new = findings.all_episodes.join(latest, on=["series", "alarm"], how="semi")
-    return News(episode_keys(new), urgent=going_on(findings))
+def news_without_history(results: Results) -> News:
+    latest = results.steps.group_by("series").agg(alarm=pl.max("date"))
+    new = results.all_episodes.join(latest, on=["series", "alarm"], how="semi")
+    return News(episode_keys(new), urgent=going_on(results))
 
 
-def going_on(findings: Findings) -> frozenset[EpisodeKey]:
+def going_on(results: Results) -> frozenset[EpisodeKey]:
     """The open episodes, but for those of series that have stopped reporting."""
-    return episode_keys(findings.series.filter(pl.col("episode").is_not_null(), ~pl.col("stale")))
+    return episode_keys(results.series.filter(pl.col("episode").is_not_null(), ~pl.col("stale")))
 
 
 def episode_keys(rows: pl.DataFrame) -> frozenset[EpisodeKey]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.errors import UpswingError
-from upswing.monitoring.plan import Plan, shown
+from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Mark, Series
 
 
@@ -51,29 +51,29 @@ class Observations:
         return np.log(np.where(self.values == 0, lowest / 2, self.values) / self.spans)
 
 
-def observe(series: Series, plan: Plan) -> Observations:
+def observe(series: Series, settings: Settings) -> Observations:
     values, exposure = series.values, np.ones(series.values.size)
     impossible, excluded = np.abs(values) > 1e60, np.zeros(values.size, bool)
     if series.denominators is not None:
         exposure = series.denominators / series.spans
         impossible |= (values > series.denominators) | (series.denominators < 0)
         values = np.where(exposure > 0, values, np.nan)
-    elif series.populations is not None and plan.model in ("counts", "beta-wave"):
+    elif series.populations is not None and settings.model in ("counts", "beta-wave"):
         exposure = np.where(series.populations > 0, series.populations, np.nan)
         if values.size and np.isnan(exposure).all():
             raise NotMonitored("It has no population. Add one, or leave out --population.")
         impossible |= ~np.isnan(values) & np.isnan(exposure)
-    if plan.model == "lognormal":
+    if settings.model == "lognormal":
         impossible |= values < 0
-    if plan.model == "beta-wave":
+    if settings.model == "beta-wave":
         impossible |= values >= exposure
-    for first, last in plan.excluded:
+    for first, last in settings.excluded:
         excluded |= (series.dates >= first) & (series.dates <= last)
     values = np.where(excluded | impossible, np.nan, values)
     return Observations(series.dates, values, series.spans, exposure, excluded, impossible)
 
 
-def doubts(data: Observations, series: Series, plan: Plan) -> list[str]:
+def doubts(data: Observations, series: Series, settings: Settings) -> list[str]:
     """Ways in which the values plainly do not suit the model."""
     found, seen = [], np.count_nonzero(~np.isnan(data.values))
     if data.impossible.any():
@@ -87,21 +87,21 @@ def doubts(data: Observations, series: Series, plan: Plan) -> list[str]:
         found.append(
             f"{np.count_nonzero(data.impossible):,} of its values are treated as missing: the "
             f"first, {series.values[first]:g} on {shown(data.dates[first])}, "
-            f"{limits.get(plan.model, 'is far too large')}."
+            f"{limits.get(settings.model, 'is far too large')}."
         )
-    if plan.counted and np.count_nonzero(data.values > np.floor(data.values)) > 0.01 * seen:
+    if settings.counted and np.count_nonzero(data.values > np.floor(data.values)) > 0.01 * seen:
         found.append(
             "Its values are not whole numbers, but the model takes them for counts. "
             "Give the counts behind them, or use --model lognormal."
         )
-    if plan.counted and np.count_nonzero(data.values < 0) > 0.1 * seen:
+    if settings.counted and np.count_nonzero(data.values < 0) > 0.1 * seen:
         found.append(
             "Its total is corrected downward on over a tenth of its steps, so its rises may be "
             "bookkeeping too."
             if (series.marks & Mark.CORRECTION.value).any()
             else "Over a tenth of its counts are negative. For readings use --model gaussian."
         )
-    if plan.model == "lognormal" and np.count_nonzero(data.values == 0) > 0.1 * seen:
+    if settings.model == "lognormal" and np.count_nonzero(data.values == 0) > 0.1 * seen:
         found.append(
             "Over a tenth of its values are 0, each taken as half the lowest one before it. "
             "Alarms from so low a level are doubtful."

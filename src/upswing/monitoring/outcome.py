@@ -13,7 +13,7 @@ from upswing.monitoring.baselines.fixed import Fixed
 from upswing.monitoring.case_study import trailing_mean
 from upswing.monitoring.flat_series import Method
 from upswing.monitoring.observations import NotMonitored, Observations, doubts, observe
-from upswing.monitoring.plan import Plan
+from upswing.monitoring.settings import Settings
 from upswing.monitoring.watch import Watch
 from upswing.tables.panel import Mark, Series
 
@@ -64,35 +64,37 @@ def not_monitored(series: Series, problem: str) -> Outcome:
     return Outcome(columns, notes, nothing, nothing, episodes, np.nan, "not monitored", problem, [])
 
 
-def monitor_series(series: Series, plan: Plan, method: Method | Fixed, threshold: float) -> Outcome:
+def monitor_series(
+    series: Series, settings: Settings, method: Method | Fixed, threshold: float
+) -> Outcome:
     """One bad series must not stop the rest, so whatever goes wrong becomes its `problem`."""
     try:
         with np.errstate(all="ignore"):
-            data = observe(series, plan)
-            return _outcome(series, data, plan, method.watch(data, threshold))
+            data = observe(series, settings)
+            return _outcome(series, data, settings, method.watch(data, threshold))
     except NotMonitored as error:
         return not_monitored(series, str(error))
     except (ArithmeticError, ValueError) as error:
         return not_monitored(series, f"Its values could not be computed with: {error}")
 
 
-def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Outcome:
-    verdicts, found = watch.verdicts, doubts(data, series, plan) + watch.doubts
+def _outcome(series: Series, data: Observations, settings: Settings, watch: Watch) -> Outcome:
+    verdicts, found = watch.verdicts, doubts(data, series, settings) + watch.doubts
     judged = ~np.isnan(verdicts[row.STATISTIC])
-    cases = trailing_mean(data.values, plan.smooth)
-    openings = watch.openings(cases, plan.counted or plan.model == "beta-wave")
+    cases = trailing_mean(data.values, settings.smooth)
+    openings = watch.openings(cases, settings.counted or settings.model == "beta-wave")
     episodes, numbers, onsets = kernel.find_episodes(verdicts, *openings, watch.closing)
-    scale = episode_fits.READINGS if plan.model == "gaussian" else episode_fits.LOGARITHMS
-    scale = episode_fits.COUNTS if plan.counted else scale
-    moving = plan.baseline == "moving"
+    scale = episode_fits.READINGS if settings.model == "gaussian" else episode_fits.LOGARITHMS
+    scale = episode_fits.COUNTS if settings.counted else scale
+    moving = settings.baseline == "moving"
     episode_fits.measure_episodes(episodes, verdicts, scale, moving, watch.closing.window)
-    _into_users_units(episodes, data, plan)
+    _into_users_units(episodes, data, settings)
 
     notes = _marked(series, np.nan_to_num(verdicts[row.NOTE]))
-    if plan.counted:
+    if settings.counted:
         notes[data.values < 0] = NOTES.index("correction")
-    if plan.model in ("lognormal", "beta-wave"):
-        notes[(cases if plan.model == "beta-wave" else data.values) == 0] = NOTES.index("zero")
+    if settings.model in ("lognormal", "beta-wave"):
+        notes[(cases if settings.model == "beta-wave" else data.values) == 0] = NOTES.index("zero")
     notes[data.impossible] = NOTES.index("impossible")
     notes[data.excluded] = NOTES.index("excluded")
 
@@ -102,16 +104,20 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
         problem = f"{watch.needs}, and it has {has:,} in all." if has else "It has no values."
         if (
             has > 1
-            and plan.model == "gaussian"
+            and settings.model == "gaussian"
             and np.nanmin(data.values) == np.nanmax(data.values)
         ):
             problem = "Its values never vary, so there is no noise to compare a change with."
-    elif len(episodes) > 2 and plan.baseline != "moving" and np.count_nonzero(numbers) > steps / 2:
+    elif (
+        len(episodes) > 2
+        and settings.baseline != "moving"
+        and np.count_nonzero(numbers) > steps / 2
+    ):
         found.append(
             "It spends over half its time in an episode, so its baseline has probably stopped "
             "describing it. Consider --baseline moving."
         )
-    elif len(episodes) >= max(10, steps * max(0.02, 5 * plan.rate)):
+    elif len(episodes) >= max(10, steps * max(0.02, 5 * settings.rate)):
         found.append(
             f"It has {len(episodes):,} episodes, far more than chance or separate waves would "
             "give. It may have a cycle that the baseline lacks: consider a longer --every."
@@ -121,7 +127,7 @@ def _outcome(series: Series, data: Observations, plan: Plan, watch: Watch) -> Ou
             "Over 8% of its values are outliers, so its reporting is too irregular for early "
             "alarms. Consider adding it up with --every week."
         )
-    columns = _columns(series, data, plan, verdicts)
+    columns = _columns(series, data, settings, verdicts)
     threshold = watch.closing.threshold
     status = "not monitored" if problem else "quiet"
     if numbers.size and numbers[-1]:
@@ -142,32 +148,34 @@ def _course(episode: Floats, watch: Watch, judged: Integers, moving: bool) -> st
     return "rising" if side > 0 else "falling"
 
 
-def _columns(series: Series, data: Observations, plan: Plan, verdicts: Floats) -> Floats:
+def _columns(series: Series, data: Observations, settings: Settings, verdicts: Floats) -> Floats:
     value, expected, needed = series.values, verdicts[row.EXPECTED], verdicts[row.CRITICAL]
-    if plan.counted:
-        if plan.smooth == 1 or plan.baseline == "moving":
-            needed = np.floor(needed) if plan.direction == "down" else np.ceil(needed)
-        needed = np.where(needed < 0, np.nan if plan.direction == "down" else 0.0, needed)
+    if settings.counted:
+        if settings.smooth == 1 or settings.baseline == "moving":
+            needed = np.floor(needed) if settings.direction == "down" else np.ceil(needed)
+        needed = np.where(needed < 0, np.nan if settings.direction == "down" else 0.0, needed)
     if series.denominators is not None:
         trials = np.where(series.denominators > 0, series.denominators, np.nan)
-        judged_on = trailing_mean(trials, plan.smooth) if plan.baseline == "fixed" else trials
+        judged_on = (
+            trailing_mean(trials, settings.smooth) if settings.baseline == "fixed" else trials
+        )
         value, expected, needed = value / trials, expected / judged_on, needed / judged_on
         needed[needed > 1] = np.nan
-    if plan.model == "beta-wave" or (plan.baseline == "fixed" and plan.smooth > 1):
-        value = verdicts[row.USED] / (verdicts[row.WEIGHT] if plan.model == "proportion" else 1)
-    elif plan.smooth > 1:
-        value = trailing_mean(np.where(data.excluded, np.nan, value), plan.smooth)
-        expected = trailing_mean(expected, plan.smooth)
+    if settings.model == "beta-wave" or (settings.baseline == "fixed" and settings.smooth > 1):
+        value = verdicts[row.USED] / (verdicts[row.WEIGHT] if settings.model == "proportion" else 1)
+    elif settings.smooth > 1:
+        value = trailing_mean(np.where(data.excluded, np.nan, value), settings.smooth)
+        expected = trailing_mean(expected, settings.smooth)
     needed = np.where(np.isinf(needed), np.nan, needed)
     return np.array([value + 0.0, expected, verdicts[row.STATISTIC], needed + 0.0])  # no -0
 
 
-def _into_users_units(episodes: Floats, data: Observations, plan: Plan) -> None:
+def _into_users_units(episodes: Floats, data: Observations, settings: Settings) -> None:
     """The fitted wave in the units of `value`, and the case study's excess in cases."""
     people = data.exposure[episodes[:, kernel.ALARM].astype(np.int64)]
-    if plan.model == "counts":
+    if settings.model == "counts":
         episodes[:, kernel.FIT_START] *= people
-    if plan.model == "beta-wave":
+    if settings.model == "beta-wave":
         episodes[:, kernel.EXCESS] *= people
 
 

@@ -8,7 +8,7 @@ from upswing.evaluation.calibration import calibrate
 from upswing.evaluation.delays import delay
 from upswing.paper.problems import GEM, Effort
 from upswing.paper.results import Claim, Result
-from upswing.report import style
+from upswing.report.charts import style
 
 WINDOWS, MTFAS = (15, 25), (100, 1000)
 _FEW_CHANGE_POINTS = (1, 2, 3, 5, 8, 12, 16, 20, 30, 50, 75, 100)

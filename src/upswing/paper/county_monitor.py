@@ -23,7 +23,7 @@ from upswing.paper.counties import BASELINE_DAYS, PER, Cases, Place
 from upswing.paper.flat_series import false_alarm_claim
 from upswing.paper.problems import Effort
 from upswing.paper.results import Claim, Result, listed
-from upswing.report import style
+from upswing.report.charts import style
 
 TITLE = "Figure 7. Monitoring three places in summer 2021"
 ALPHA = 0.001

@@ -13,7 +13,7 @@ from upswing.detectors.detector import Detector
 from upswing.evaluation.curves import OperatingCurve, operating_curve
 from upswing.evaluation.growth import growth_inverse
 from upswing.paper.problems import Effort, Problem
-from upswing.report import style
+from upswing.report.charts import style
 
 MTFA_RANGE = (50, 10_000)
 COMPARED_AT = np.array([50, 100, 300, 1000, 3000, 10_000])

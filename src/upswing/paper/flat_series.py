@@ -4,10 +4,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from upswing.common.workers import open_executor, ordered_map
 from upswing.detectors.cusum import GLRCuSum
 from upswing.evaluation.estimates import Estimate, proportion
 from upswing.evaluation.thresholds import paper_threshold
-from upswing.evaluation.workers import open_executor, ordered_map
 from upswing.models.families.beta import Beta
 from upswing.models.model import Model
 from upswing.monitoring.case_study import SMOOTH, WAVES, WINDOW, trailing_mean

@@ -15,7 +15,7 @@ from upswing.paper.delay_figures import delay_figures
 from upswing.paper.problems import Effort
 from upswing.paper.results import Result
 from upswing.paper.stopping_times import stopping_times
-from upswing.report.style import save_figure
+from upswing.report.charts.style import save_figure
 from upswing.tables.write import check_destination, write_table
 
 INDEX = "index.html"

@@ -8,7 +8,7 @@ from upswing.detectors.cusum import CuSum
 from upswing.evaluation.distribution import RunLengths, run_lengths
 from upswing.paper.problems import GEM, Effort
 from upswing.paper.results import Claim, Result
-from upswing.report import style
+from upswing.report.charts import style
 
 WINDOWS, THRESHOLDS = (25, None), (2, 3, 4)
 PROBABILITIES = np.arange(1, 100) / 100

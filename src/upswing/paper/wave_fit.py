@@ -17,7 +17,7 @@ from upswing.models.shapes import Bump, Shape, Wave
 from upswing.monitoring.case_study import WAVES
 from upswing.paper.counties import BASELINE_DAYS, CREDIT, PER, PUBLISHER, Cases, label_dates
 from upswing.paper.results import Claim, Result
-from upswing.report import style
+from upswing.report.charts import style
 
 TITLE = "Figure 6. The wave model, fitted to Wayne County"
 FIGURE_START, CAPTION_START = date(2020, 9, 17), date(2020, 9, 11)

@@ -29,7 +29,7 @@ from upswing.monitoring import case_study
 from upswing.monitoring.baselines.fixed_thresholds import CountsFit, LibraryFit, quasi_poisson
 from upswing.monitoring.case_study import trailing_mean
 from upswing.monitoring.observations import NotMonitored, Observations
-from upswing.monitoring.plan import Plan, shown
+from upswing.monitoring.settings import Settings, shown
 from upswing.monitoring.watch import PATIENCE, Watch, goal
 
 _RATES = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
@@ -54,20 +54,20 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Fixed:
-    plan: Plan
+    settings: Settings
 
     @property
     def window(self) -> int:
-        default = 59 if self.plan.model == "gaussian" else case_study.WINDOW
-        return default if self.plan.window is None else self.plan.window
+        default = 59 if self.settings.model == "gaussian" else case_study.WINDOW
+        return default if self.settings.window is None else self.settings.window
 
     def _signed(self, sizes: tuple[float, ...]) -> list[float]:
-        signs = {"up": [1], "down": [-1], "both": [1, -1]}[self.plan.direction]
+        signs = {"up": [1], "down": [-1], "both": [1, -1]}[self.settings.direction]
         return [sign * size for sign in signs for size in sizes]
 
     def _quiet(self, data: Observations, values: Floats) -> Booleans:
-        assert self.plan.period is not None
-        first, last = self.plan.period
+        assert self.settings.period is not None
+        first, last = self.settings.period
         inside = (data.dates >= first) & (data.dates <= last)
         if (count := np.count_nonzero(inside & ~np.isnan(values))) < _FEWEST:
             raise NotMonitored(
@@ -77,22 +77,22 @@ class Fixed:
         return np.asarray(inside)
 
     def fit(self, data: Observations) -> Fitted:
-        if self.plan.counted:
+        if self.settings.counted:
             return self._counts(data)
         try:
-            return self._beta(data) if self.plan.model == "beta-wave" else self._readings(data)
+            return self._beta(data) if self.settings.model == "beta-wave" else self._readings(data)
         except NotMonitored:
             raise
         except UpswingError as error:
             raise NotMonitored(f"Its baseline cannot be fitted. {error}") from None
 
     def _counts(self, data: Observations) -> Fitted:
-        plan, counts = self.plan, data.evened()
+        settings, counts = self.settings, data.evened()
         quiet = self._quiet(data, counts) & ~np.isnan(counts)
-        binomial = plan.model == "proportion"
+        binomial = settings.model == "proportion"
         level, chance, excess = quasi_poisson(counts[quiet], data.exposure[quiet], binomial)
-        seen = trailing_mean(counts, plan.smooth)
-        expected = level * trailing_mean(data.exposure, plan.smooth)
+        seen = trailing_mean(counts, settings.smooth)
+        expected = level * trailing_mean(data.exposure, settings.smooth)
         dispersion = chance + excess * expected
         size = float(np.median(data.exposure[quiet]))
         calibration = CountsFit(
@@ -102,7 +102,7 @@ class Fixed:
             excess=_rounded(float(excess)) if excess * level * size > 0.05 else 0.0,
             trials=math.ceil(_rounded(size)) if binomial else None,
             fitted_on=round(_rounded(int(quiet.sum()), 1.1)),
-            smooth=plan.smooth,
+            smooth=settings.smooth,
         )
         first, second = seen / dispersion, expected / dispersion
         scores = (first - second) / np.sqrt(second)
@@ -111,7 +111,7 @@ class Fixed:
         )
 
     def _beta(self, data: Observations) -> Fitted:
-        smooth, cases = self.plan.smooth, data.values / data.spans
+        smooth, cases = self.settings.smooth, data.values / data.spans
         if (data.exposure == 1).all():  # fractions already: half a case has no meaning
             shares = trailing_mean(cases, smooth)
             shares = np.where(shares > 0, shares, np.nan)
@@ -127,7 +127,7 @@ class Fixed:
         return Fitted(model, np.log(shares), ones, ones, expected, shares, 1.0, calibration)
 
     def _readings(self, data: Observations) -> Fitted:
-        logged, smooth = self.plan.model == "lognormal", self.plan.smooth
+        logged, smooth = self.settings.model == "lognormal", self.settings.smooth
         raw = data.logarithms() if logged else data.values / data.spans
         values = trailing_mean(raw, smooth)
         quiet = self._quiet(data, values)
@@ -155,32 +155,32 @@ class Fixed:
         )
 
     def watch(self, data: Observations, threshold: float) -> Watch:
-        plan, fitted = self.plan, self.fit(data)
-        assert plan.period is not None
-        begin = int(np.count_nonzero(data.dates <= plan.period[1]))
+        settings, fitted = self.settings, self.fit(data)
+        assert settings.period is not None
+        begin = int(np.count_nonzero(data.dates <= settings.period[1]))
         steps = fitted.first[begin:], fitted.second[begin:], fitted.scores[begin:]
         rule = GLRCuSum(fitted.model, self.window)._rule
-        table, aim = rule.flat_table(rule.ages(0)), goal(MAXIMUM, threshold, plan.direction)
-        clear = np.inf if plan.model == "beta-wave" else max(threshold, 0.0) + _CLEAR
+        table, aim = rule.flat_table(rule.ages(0)), goal(MAXIMUM, threshold, settings.direction)
+        clear = np.inf if settings.model == "beta-wave" else max(threshold, 0.0) + _CLEAR
         later = judge_known_level(rule.new_state(0), table, steps, aim, Restart(clear, _RETURNED))
         later[STATISTIC] = np.maximum(later[STATISTIC], rule.floor)
         later[ONSET] += begin
         verdicts = np.hstack([np.full((len(later), begin), np.nan), later])
         change = verdicts[CRITICAL] * fitted.per_feature
         with np.errstate(over="ignore"):
-            logged = plan.model in ("lognormal", "beta-wave")
+            logged = settings.model in ("lognormal", "beta-wave")
             verdicts[CRITICAL] = fitted.seen * np.exp(change) if logged else fitted.seen + change
         verdicts[EXPECTED], verdicts[USED], verdicts[WEIGHT] = fitted.expected, fitted.seen, 1
-        if plan.counted:
-            verdicts[WEIGHT] = trailing_mean(data.exposure, plan.smooth)
+        if settings.counted:
+            verdicts[WEIGHT] = trailing_mean(data.exposure, settings.smooth)
             verdicts[[CRITICAL, EXPECTED]] *= data.spans
         sides = np.sign(fitted.model._parameters.points[:, 0])
         closing = Closing(
-            threshold, min(threshold / 2, threshold), PATIENCE[plan.cadence], self.window
+            threshold, min(threshold / 2, threshold), PATIENCE[settings.cadence], self.window
         )
-        needs = f"A fixed baseline needs values after {shown(plan.period[1])}"
-        quiet = fitted.seen[:begin][data.dates[:begin] >= plan.period[0]]
-        return Watch(verdicts, sides, closing, needs, _doubts(quiet, plan))
+        needs = f"A fixed baseline needs values after {shown(settings.period[1])}"
+        quiet = fitted.seen[:begin][data.dates[:begin] >= settings.period[0]]
+        return Watch(verdicts, sides, closing, needs, _doubts(quiet, settings))
 
 
 def _rounded(number: float, ratio: float = 1.25) -> float:
@@ -188,14 +188,14 @@ def _rounded(number: float, ratio: float = 1.25) -> float:
     return float(ratio ** round(math.log(number, ratio)))
 
 
-def _doubts(quiet: Floats, plan: Plan) -> list[str]:
+def _doubts(quiet: Floats, settings: Settings) -> list[str]:
     quiet = quiet[~np.isnan(quiet)]
-    if quiet.size < 10 * plan.smooth or not np.ptp(quiet):
+    if quiet.size < 10 * settings.smooth or not np.ptp(quiet):
         return []
     correlation = np.corrcoef(quiet, np.arange(quiet.size))[0, 1]
     if abs(correlation) < 0.75:
-        allowed_for = not plan.counted and quiet.size > _FEWEST_FOR_CORRELATION
-        if plan.smooth > 1 or allowed_for or np.corrcoef(quiet[1:], quiet[:-1])[0, 1] < 0.5:
+        allowed_for = not settings.counted and quiet.size > _FEWEST_FOR_CORRELATION
+        if settings.smooth > 1 or allowed_for or np.corrcoef(quiet[1:], quiet[:-1])[0, 1] < 0.5:
             return []
         return [
             "Neighbouring values in its baseline period are alike, which its threshold does not "

@@ -16,7 +16,7 @@ from upswing.models.families.gaussian import Gaussian
 from upswing.models.families.poisson import Poisson
 from upswing.models.shapes import ExponentialGrowth, PowerDecay
 from upswing.monitoring.observations import Observations
-from upswing.monitoring.plan import Plan
+from upswing.monitoring.settings import Settings
 from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
 
 # Growth rates for each step: doubling in 17, 9 and 4 days, or in 3.5, 1.7 and 0.9 weeks.
@@ -93,37 +93,37 @@ class Moving:
         )
 
 
-def _steps_in_a_day(plan: Plan) -> int:
+def _steps_in_a_day(given: Settings) -> int:
     """The length of the daily cycle, for steps from five minutes that divide a day; or else 1."""
-    size = plan.spacing.size
-    divides = plan.spacing.unit == "second" and size >= 300 and 86400 % size == 0
+    size = given.spacing.size
+    divides = given.spacing.unit == "second" and size >= 300 and 86400 % size == 0
     return 86400 // size if divides else 1
 
 
-def moving(plan: Plan) -> Moving:
-    slow = plan.cadence in ("week", "month") or (plan.spacing.days or 0) >= 7
-    pace = "weekly" if slow else "daily" if plan.cadence == "day" else "plain"
+def moving(given: Settings) -> Moving:
+    slow = given.cadence in ("week", "month") or (given.spacing.days or 0) >= 7
+    pace = "weekly" if slow else "daily" if given.cadence == "day" else "plain"
     patience = PATIENCE["week" if slow else "day"]
     window, baseline = (4, 6) if slow else (9, 16)
     settings: Counting | Reading
-    if plan.counted:
+    if given.counted:
         name, rates = f"moving counts {pace}", _WEEKLY_RATES if slow else _DAILY_RATES
-        changes = Alternatives(Poisson(1), ExponentialGrowth, rates, window, plan.direction, 1)
+        changes = Alternatives(Poisson(1), ExponentialGrowth, rates, window, given.direction, 1)
         settings = _WEEKLY if slow else _DAILY
         if pace == "plain":
-            cycle = _steps_in_a_day(plan)
+            cycle = _steps_in_a_day(given)
             warm_up = max(settings.warm_up, 4 * cycle)
             settings = settings._replace(cycle=cycle, warm_up=warm_up, longest_silence=0)
             name += f" in cycles of {cycle}" * (cycle > 1)
-        if plan.model == "proportion":
+        if given.model == "proportion":
             settings = settings._replace(binomial=True, longest_silence=0)
-    elif plan.model == "lognormal":
+    elif given.model == "lognormal":
         name, settings = f"moving lognormal {'weekly' if slow else 'daily'}", _POSITIVE
-        changes = Alternatives(Gaussian(), PowerDecay, _SHORT_DRIFTS, window, plan.direction)
+        changes = Alternatives(Gaussian(), PowerDecay, _SHORT_DRIFTS, window, given.direction)
     else:
         name, settings, baseline, patience = "moving gaussian", _SENSOR, 120, PATIENCE["other"]
-        changes = Alternatives(Gaussian(), PowerDecay, _LONG_DRIFTS, 59, plan.direction)
-    if plan.window is not None:
-        baseline = max(baseline, round(baseline * (plan.window + 1) / (changes.window + 1)))
-        changes = replace(changes, window=plan.window)
-    return Moving(name, plan.model, slow, changes, baseline, settings, patience, plan.smooth)
+        changes = Alternatives(Gaussian(), PowerDecay, _LONG_DRIFTS, 59, given.direction)
+    if given.window is not None:
+        baseline = max(baseline, round(baseline * (given.window + 1) / (changes.window + 1)))
+        changes = replace(changes, window=given.window)
+    return Moving(name, given.model, slow, changes, baseline, settings, patience, given.smooth)

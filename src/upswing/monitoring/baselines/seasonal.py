@@ -10,14 +10,14 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.common.rates import YEAR
+from upswing.kernels.known_level.stepwise import new_state
 from upswing.kernels.reductions import TOTAL
 from upswing.kernels.seasons import Schedule, forecast
-from upswing.kernels.stepwise import new_state
 from upswing.kernels.verdicts import CRITICAL, EXPECTED, USED, WEIGHT, Restart, judge_known_level
 from upswing.models.families.gaussian import Gaussian
 from upswing.models.shapes import PowerDecay
 from upswing.monitoring.observations import Observations
-from upswing.monitoring.plan import COUNTED, Plan
+from upswing.monitoring.settings import COUNTED, Settings
 from upswing.monitoring.watch import PATIENCE, Alternatives, Watch, goal
 
 # In standard deviations, shift × (age + 1)^−exponent: a spike, a step and three ramps.
@@ -149,9 +149,9 @@ class Seasonal:
         )
 
 
-def seasonal(plan: Plan) -> Seasonal:
-    window = _WINDOWS[plan.cadence] if plan.window is None else plan.window
-    changes = Alternatives(Gaussian(), PowerDecay, _CHANGES, window, plan.direction)
-    days = plan.spacing.days or 1.0
-    name = f"seasonal {'counts' if plan.counted else 'readings'} {days:.4g} days"
-    return Seasonal(name, changes, plan.model, days, PATIENCE[plan.cadence])
+def seasonal(settings: Settings) -> Seasonal:
+    window = _WINDOWS[settings.cadence] if settings.window is None else settings.window
+    changes = Alternatives(Gaussian(), PowerDecay, _CHANGES, window, settings.direction)
+    days = settings.spacing.days or 1.0
+    name = f"seasonal {'counts' if settings.counted else 'readings'} {days:.4g} days"
+    return Seasonal(name, changes, settings.model, days, PATIENCE[settings.cadence])

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.history.schema import Date, with_plain_dates
 from upswing.monitoring.news import EpisodeKey, episode_keys
+from upswing.monitoring.results import Results
 
 _KEPT = (
     "series",
@@ -48,9 +48,9 @@ class Comparison:
     unchanged: bool
 
 
-def compare(findings: Findings, before: list[Standing], since: Date | None) -> Comparison:
+def compare(results: Results, before: list[Standing], since: Date | None) -> Comparison:
     """Numbers can shift when rows are revised, so episodes are matched by their dates."""
-    episodes = with_plain_dates(findings.all_episodes.select(_KEPT))
+    episodes = with_plain_dates(results.all_episodes.select(_KEPT))
     rows = episodes.select("series", "direction", "alarm", "onset", "end", "episode").rows()
     unmatched = {(one.series, one.direction, one.alarm): one for one in before}
     matches = [unmatched.pop(row[:3], None) for row in rows]
@@ -72,10 +72,10 @@ def compare(findings: Findings, before: list[Standing], since: Date | None) -> C
         unchanged = unchanged and match is not None and (match.episode, match.end) == (number, end)
 
     ids = pl.Series("alarm_id", [match and match.alarm_id for match in matches], dtype=pl.Int64)
-    new = findings.all_episodes.filter(ids.is_null())
+    new = results.all_episodes.filter(ids.is_null())
     ended |= episode_keys(new.filter(pl.col("end").is_not_null()))
     withdrawn = [one for several in left.values() for one in several]
-    issued = _issued(findings, new)
+    issued = _issued(results, new)
     return Comparison(
         episodes.with_columns(ids), issued, withdrawn, moved, reopened, frozenset(ended), unchanged
     )
@@ -91,8 +91,8 @@ def _overlapping(candidates: list[Standing], onset: Any, end: Any, since: Any) -
     return min(overlapping, key=lambda one: one.alarm, default=None)
 
 
-def _issued(findings: Findings, new: pl.DataFrame) -> pl.DataFrame:
-    steps = findings.steps.filter(pl.col("alarm")).select(
+def _issued(results: Results, new: pl.DataFrame) -> pl.DataFrame:
+    steps = results.steps.filter(pl.col("alarm")).select(
         "series", "onset", "value", "expected", "statistic", "threshold", alarm="date"
     )
     alarms = new.select("series", "episode", "direction", "alarm")

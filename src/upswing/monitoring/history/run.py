@@ -11,7 +11,6 @@ from typing import Any
 import polars as pl
 
 from upswing.common.errors import NoRows, UpswingError
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.history import coverage
 from upswing.monitoring.history.alarms import compare
 from upswing.monitoring.history.database import transaction
@@ -34,6 +33,7 @@ from upswing.monitoring.history.union import (
 )
 from upswing.monitoring.news import News, episode_keys, going_on
 from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.results import Results
 from upswing.monitoring.run import monitor_panel
 from upswing.tables.extent import last_step
 from upswing.tables.grid import Grid
@@ -47,7 +47,7 @@ _ENOUGH_DATES = 3  # to show whether rows come more often than --every
 @contextmanager
 def recorded_run(
     path: Path, source: object, reading: ReadOptions, monitoring: MonitorOptions, executor: Executor
-) -> Iterator[tuple[Findings, News]]:
+) -> Iterator[tuple[Results, News]]:
     """The run is recorded only once the block has succeeded, so an alarm that could not be
     delivered is still new the next time."""
     with transaction(path) as connection:
@@ -57,11 +57,11 @@ def recorded_run(
             grid = Grid(**past.settings["read"]["grid"])
             read_to = seconds(parse_moment(past.read_to[-1], grid.spacing))
             options = kept_options(options, past.settings, read_to, path)
-        findings, run = _monitor(source, reading, monitoring, executor, options, past)
+        results, run = _monitor(source, reading, monitoring, executor, options, past)
         if run is None:
-            yield findings, News(since=str(past.latest) if past else None)
+            yield results, News(since=str(past.latest) if past else None)
         else:
-            yield findings, _news(findings, run, past)
+            yield results, _news(results, run, past)
             save(connection, path, run, past)
 
 
@@ -72,8 +72,8 @@ def _monitor(
     executor: Executor,
     options: dict[str, Any],
     past: Past | None,
-) -> tuple[Findings, Run | None]:
-    """The findings, and the run if there is anything to record."""
+) -> tuple[Results, Run | None]:
+    """The results, and the run if there is anything to record."""
     records = _read_more(source, reading, past) if past else _read_first(source, reading)
     grid = Grid(**records.settled["grid"])
     end = last_step(grid, reading)
@@ -90,31 +90,31 @@ def _monitor(
     read_to = max([newest, *reached[-1:], *zeros_to])
 
     reading = replace(reading, end=reading.end or grid.label(read_to))
-    findings = _findings(replace(records, frame=union.records), reading, monitoring, executor, past)
+    results = _results(replace(records, frame=union.records), reading, monitoring, executor, past)
     if past:
         if absence_is_zero(reading):
             spans = coverage.common_span(union.records, brought, grid, end, reached)
         else:
             spans = coverage.own_spans(union.records, brought, grid)
         monitored = monitored_grid(records.settled, reading)
-        findings = replace(findings, brought=coverage.dated(spans, grid, monitored))
+        results = replace(results, brought=coverage.dated(spans, grid, monitored))
     if past and end is not None and end < reached[-1]:
         warning = (
             f"The history goes on to {past.read_to[-1]}, so this run only looks back to "
             f"--end {reading.end}. Nothing is recorded, and nothing counts as new."
         )
-        return replace(findings, warnings=(*findings.warnings, warning)), None
+        return replace(results, warnings=(*results.warnings, warning)), None
 
-    judged = findings.steps["statistic"].is_not_null().any()
+    judged = results.steps["statistic"].is_not_null().any()
     run = Run(
         os.fsdecode(source) if isinstance(source, str | os.PathLike) else type(source).__name__,
-        settings_of(options, records.settled, findings.plan, judged, findings.series.height),
+        settings_of(options, records.settled, results.settings, judged, results.series.height),
         union,
         plain_date(coverage.time_of(read_to, grid)),
-        plain_date(findings.steps["date"]),
-        compare(findings, past.episodes if past else [], past.latest if past else None),
+        plain_date(results.steps["date"]),
+        compare(results, past.episodes if past else [], past.latest if past else None),
     )
-    return findings, None if past and _repeats(run, past) else run
+    return results, None if past and _repeats(run, past) else run
 
 
 def _read_first(source: object, reading: ReadOptions) -> Records:
@@ -173,19 +173,21 @@ def _united(
     return unite(past.records, brought, reading, read_to, last)
 
 
-def _findings(
+def _results(
     records: Records,
     reading: ReadOptions,
     monitoring: MonitorOptions,
     executor: Executor,
     past: Past | None,
-) -> Findings:
+) -> Results:
     panel = build_panel(records, reading)
     if not (past and past.settings["model"]):
         return monitor_panel(panel, monitoring, executor, reading.start)
     model: Any = past.settings["model"]
-    findings = monitor_panel(panel, replace(monitoring, model=model), executor, reading.start)
-    return replace(findings, plan=replace(findings.plan, reason=past.settings["model_reason"]))
+    results = monitor_panel(panel, replace(monitoring, model=model), executor, reading.start)
+    return replace(
+        results, settings=replace(results.settings, reason=past.settings["model_reason"])
+    )
 
 
 def _repeats(run: Run, past: Past) -> bool:
@@ -196,10 +198,10 @@ def _repeats(run: Run, past: Past) -> bool:
     )
 
 
-def _news(findings: Findings, run: Run, past: Past | None) -> News:
+def _news(results: Results, run: Run, past: Past | None) -> News:
     comparison = run.comparison
     new = episode_keys(comparison.issued)
-    urgent = new & going_on(findings)
+    urgent = new & going_on(results)
     if past is None:
         return News(new, comparison.ended, urgent=urgent)
     recent = comparison.episodes.filter(pl.coalesce("end", "last_alarm") >= pl.lit(past.latest))

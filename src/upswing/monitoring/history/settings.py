@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 from upswing.common.errors import UpswingError
 from upswing.common.rates import parse_rate
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.plan import Plan
+from upswing.monitoring.settings import Settings
 from upswing.tables.grid import Grid
 from upswing.tables.moments import parse_period, seconds
 from upswing.tables.numbers import is_number
@@ -22,7 +22,7 @@ POPULATION_FILE = "FILE"  # its numbers are in the records, so it may move
 _FREE = ("start", "end", "encoding", "separator")
 
 
-class Settings(TypedDict):
+class StoredSettings(TypedDict):
     """Plain values only: they are stored as JSON."""
 
     options: dict[str, Any]  # as given, without those left at their defaults
@@ -47,21 +47,21 @@ def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str,
 
 
 def settings_of(
-    options: dict[str, Any], read: Settled, plan: Plan, judged: bool, series: int
-) -> Settings:
-    kept = judged or not plan.reason
+    options: dict[str, Any], read: Settled, settings: Settings, judged: bool, series: int
+) -> StoredSettings:
+    kept = judged or not settings.reason
     return {
         "options": options,
         "read": read,
-        "model": plan.model if kept else None,
-        "model_reason": plan.reason if kept else "",
-        "false_alarm_rate": plan.budget,
+        "model": settings.model if kept else None,
+        "model_reason": settings.reason if kept else "",
+        "false_alarm_rate": settings.budget,
         "series": series,
     }
 
 
 def kept_options(
-    options: dict[str, Any], stored: Settings, read_to: int, path: Path
+    options: dict[str, Any], stored: StoredSettings, read_to: int, path: Path
 ) -> dict[str, Any]:
     """The options to record, if `options` mean what the stored ones do up to `read_to` seconds."""
     before, changes = stored["options"], []
@@ -91,7 +91,7 @@ def _is_file(name: str) -> bool:
         return False
 
 
-def _inferred(stored: Settings) -> dict[str, Any]:
+def _inferred(stored: StoredSettings) -> dict[str, Any]:
     """What the options that can be left out came to."""
     read = stored["read"]
     return {
@@ -104,7 +104,7 @@ def _inferred(stored: Settings) -> dict[str, Any]:
     }
 
 
-def _alike(name: str, old: Any, new: Any, stored: Settings, read_to: int) -> bool:
+def _alike(name: str, old: Any, new: Any, stored: StoredSettings, read_to: int) -> bool:
     inferred, spacing = _inferred(stored), _spacing(stored)
     if name in ("model", "date_order", "decimal"):
         return new is None or inferred[name] in (None, new)
@@ -132,7 +132,7 @@ def _folded(name: str, columns: str | list[str] | None) -> list[str]:
     return sorted(names) if name == "value" else names
 
 
-def _spacing(stored: Settings) -> Spacing:
+def _spacing(stored: StoredSettings) -> Spacing:
     options = stored["options"]
     reading = ReadOptions(every=options.get("every"), weeks=options.get("weeks"))
     return monitored_grid(stored["read"], reading).spacing

@@ -20,7 +20,7 @@ from upswing.monitoring.history.schema import (
     Date,
     with_plain_dates,
 )
-from upswing.monitoring.history.settings import Settings
+from upswing.monitoring.history.settings import StoredSettings
 from upswing.monitoring.history.union import Union
 
 
@@ -28,7 +28,7 @@ from upswing.monitoring.history.union import Union
 class Past:
     """A history as its last run left it."""
 
-    settings: Settings
+    settings: StoredSettings
     records: pl.DataFrame
     read_to: list[Date]  # for each run, the last date that its rows or their absence spoke for
     latest: Date  # the latest step that was monitored
@@ -38,7 +38,7 @@ class Past:
 @dataclass(frozen=True)
 class Run:
     source: str
-    settings: Settings
+    settings: StoredSettings
     union: Union
     read_to: Date
     latest: Date

@@ -9,10 +9,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Booleans, Floats
-from upswing.monitoring.findings import Findings
-from upswing.monitoring.plan import Plan
-from upswing.report.episode import Episode
-from upswing.report.wording import When, number
+from upswing.monitoring.results import Results
+from upswing.monitoring.settings import Settings
+from upswing.report.text.episode import Episode
+from upswing.report.text.phrases import When, number
 
 _STEP_COLUMNS = ("series", "date", "value", "expected", "statistic", "threshold", "note")
 RECENT_STEPS = {"day": 60, "week": 52, "month": 60, "other": 1000}
@@ -43,7 +43,7 @@ class Chart:
     and `trend` and `expected` are means over a week. Otherwise `trend` is the data.
     """
 
-    plan: Plan
+    settings: Settings
     dates: NDArray[Any]
     values: Floats
     trend: Floats
@@ -58,7 +58,7 @@ class Chart:
 
     @property
     def averaged(self) -> bool:
-        return is_averaged(self.plan)
+        return is_averaged(self.settings)
 
     @property
     def last(self) -> int:
@@ -66,7 +66,7 @@ class Chart:
 
     def recent(self) -> int:
         """The first step of a view that has the present in focus, and all of an open episode."""
-        steps = RECENT_STEPS[self.plan.cadence]
+        steps = RECENT_STEPS[self.settings.cadence]
         first = self.last + 1 - steps
         if self.waves and self.waves[-1].end >= first:
             first = min(first, self.waves[-1].onset - steps // 2)
@@ -82,7 +82,7 @@ class Chart:
         for wave in self.waves:
             if (fitted := wave.fitted[max(first - wave.onset, 0) :]).size:
                 high = max(high, min(_extent(fitted)[1], high + 0.2 * (high - low)))
-        if self.plan.model != "gaussian":
+        if self.settings.model != "gaussian":
             return 0.0, 1.05 * high if high > 0 else 1.0
         margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
         return low - margin, high + margin
@@ -109,13 +109,13 @@ def _extent(values: Floats) -> tuple[float, float]:
 
 
 def make_chart(
-    findings: Findings,
+    results: Results,
     steps: pl.DataFrame,
     episodes: Sequence[Episode],
     true_onsets: Sequence[When] = (),
 ) -> Chart:
     """`steps` and `episodes` are those of one series."""
-    plan, dates, steps = findings.plan, steps["date"].to_numpy(), with_kinds(steps)
+    settings, dates, steps = results.settings, steps["date"].to_numpy(), with_kinds(steps)
 
     def place(when: Any) -> int:
         return int(np.searchsorted(dates, np.array(when).astype(dates.dtype)))
@@ -126,17 +126,17 @@ def make_chart(
         end = len(dates) - 1 if episode.end is None else place(episode.end)
         ages = np.arange(0 if episode.fit_end is None else place(episode.fit_end) - onset + 1)
         waves.append(Wave(episode, onset, place(episode.alarm), end, _fitted(episode, ages)))
-    first, baseline = 0 if findings.start is None else place(findings.start), None
-    if plan.period is not None:
-        baseline = place(plan.period[0]), max(place(plan.period[1] + 1) - 1, 0)
-        if findings.start == (plan.period[1] + 1).item():
+    first, baseline = 0 if results.start is None else place(results.start), None
+    if settings.period is not None:
+        baseline = place(settings.period[0]), max(place(settings.period[1] + 1) - 1, 0)
+        if results.start == (settings.period[1] + 1).item():
             first = baseline[0]
     return Chart(
-        plan=plan,
+        settings=settings,
         dates=dates,
-        values=_by_step(steps, plan, "value"),
-        trend=trend_of(steps, plan),
-        expected=trend_of(steps, plan, "expected"),
+        values=_by_step(steps, settings, "value"),
+        trend=trend_of(steps, settings),
+        expected=trend_of(steps, settings, "expected"),
         statistic=steps["statistic"].to_numpy(),
         threshold=steps["threshold"].fill_null(1.0)[0],
         outliers=steps["note"].eq_missing("outlier").to_numpy(),
@@ -155,8 +155,8 @@ def _fitted(episode: Episode, ages: NDArray[Any]) -> Floats:
     return np.asarray(episode.fit_start * np.exp(np.minimum(episode.rate * ages, 200)))
 
 
-def is_averaged(plan: Plan) -> bool:
-    return plan.counted and plan.cadence == "day" and plan.smooth == 1
+def is_averaged(settings: Settings) -> bool:
+    return settings.counted and settings.cadence == "day" and settings.smooth == 1
 
 
 def with_kinds(steps: pl.DataFrame) -> pl.DataFrame:
@@ -175,19 +175,19 @@ def with_kinds(steps: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def trend_of(steps: pl.DataFrame, plan: Plan, column: str = "value") -> Floats:
+def trend_of(steps: pl.DataFrame, settings: Settings, column: str = "value") -> Floats:
     """A column of `with_kinds`, with the weekday pattern of daily counts evened out."""
-    values = _by_step(steps, plan, column)
-    if not is_averaged(plan):
+    values = _by_step(steps, settings, column)
+    if not is_averaged(settings):
         return values
     return _weekly_mean(np.where(steps["left_out"].to_numpy(), np.nan, values))
 
 
-def _by_step(steps: pl.DataFrame, plan: Plan, column: str) -> Floats:
+def _by_step(steps: pl.DataFrame, settings: Settings, column: str) -> Floats:
     values = steps[column].to_numpy()
-    if not is_averaged(plan):
+    if not is_averaged(settings):
         return values
-    catch_ups = steps["catch_up"].to_numpy() & (plan.model == "counts")
+    catch_ups = steps["catch_up"].to_numpy() & (settings.model == "counts")
     return _shared_out(values, steps["gap"].to_numpy(), catch_ups)
 
 

@@ -1,4 +1,4 @@
-"""The options, settled for one table: the same plan then serves every series."""
+"""The options, settled for one table: the same settings then serves every series."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -22,7 +22,7 @@ _PROPORTIONAL = 0.25
 
 
 @dataclass(frozen=True)
-class Plan:
+class Settings:
     model: str
     reason: str  # why that model
     baseline: Literal["moving", "seasonal", "fixed"]
@@ -96,11 +96,11 @@ def cadence(spacing: Spacing) -> Cadence:
     return "other"
 
 
-def make_plan(panel: Panel, options: MonitorOptions) -> Plan:
+def resolve_settings(panel: Panel, options: MonitorOptions) -> Settings:
     spacing, fixed = panel.spacing, ".." in options.baseline
     model, reason = _choose_model(panel) if options.model == "auto" else (options.model, "")
     default = _DEFAULT_RATES.get(cadence(spacing), _OTHER_RATE)
-    plan = Plan(
+    settings = Settings(
         model=model,
         reason=reason,
         baseline="fixed" if fixed else "moving" if options.baseline == "moving" else "seasonal",
@@ -117,8 +117,8 @@ def make_plan(panel: Panel, options: MonitorOptions) -> Plan:
         seed=options.seed,
         spacing=spacing,
     )
-    _check(plan, panel)
-    return plan
+    _check(settings, panel)
+    return settings
 
 
 def _period(flag: str, text: str, spacing: Spacing) -> tuple[Moment, Moment]:
@@ -146,24 +146,28 @@ def _choose_model(panel: Panel) -> tuple[str, str]:
     return "gaussian", "chosen since the values are readings that vary by amounts, not factors"
 
 
-def _check(plan: Plan, panel: Panel) -> None:
+def _check(settings: Settings, panel: Panel) -> None:
     trials = any(series.denominators is not None for series in panel.series)
-    if trials != (plan.model == "proportion"):
+    if trials != (settings.model == "proportion"):
         raise UpswingError(
-            f"--model {plan.model} takes no --denominator. Use --model proportion."
+            f"--model {settings.model} takes no --denominator. Use --model proportion."
             if trials
             else "--model proportion needs the trials behind each value. Give --denominator COLUMN."
         )
     people = any(series.populations is not None for series in panel.series)
-    if people and plan.model not in ("counts", "beta-wave"):
+    if people and settings.model not in ("counts", "beta-wave"):
         raise UpswingError(
-            f"The model {plan.model} has no use for --population. "
+            f"The model {settings.model} has no use for --population. "
             "Leave it out, or give --model counts."
         )
-    if plan.window == 0 and plan.baseline == "fixed" and plan.model in (*COUNTED, "beta-wave"):
+    if (
+        settings.window == 0
+        and settings.baseline == "fixed"
+        and settings.model in (*COUNTED, "beta-wave")
+    ):
         raise UpswingError("--window 0 leaves no step in which to grow. Give 1 or more.")
-    if plan.model == "beta-wave":
-        if plan.baseline != "fixed" or plan.direction != "up":
+    if settings.model == "beta-wave":
+        if settings.baseline != "fixed" or settings.direction != "up":
             raise UpswingError(
                 "--model beta-wave looks for a rise from a fixed baseline. "
                 "Give --baseline FROM..TO and no --direction, or use --model counts."
@@ -173,12 +177,12 @@ def _check(plan: Plan, panel: Panel) -> None:
                 "--model beta-wave watches a fraction of the population, but there are values "
                 "of 1 or more. Give --population."
             )
-    if plan.baseline == "seasonal" and not 1 / 24 <= (plan.spacing.days or 0) <= YEAR / 4:
+    if settings.baseline == "seasonal" and not 1 / 24 <= (settings.spacing.days or 0) <= YEAR / 4:
         raise UpswingError(
             "--baseline seasonal needs dates with a step from an hour to a quarter. "
             "Use --every to get one, or --baseline moving."
         )
-    if plan.baseline == "seasonal" and plan.smooth > 1:
+    if settings.baseline == "seasonal" and settings.smooth > 1:
         raise UpswingError(
             "--baseline seasonal pools neighbouring steps itself, and a mean would hide the "
             "noise that it has to measure. Leave out --smooth, or add up with --every week."

@@ -5,11 +5,11 @@ import sys
 import textwrap
 import unicodedata
 
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
-from upswing.report.episode import as_episodes, pace_title
-from upswing.report.overview import Overview, Standing
-from upswing.report.wording import clipped, counted, evidence, level, moment, one_line
+from upswing.monitoring.results import Results
+from upswing.report.text.episode import as_episodes, pace_title
+from upswing.report.text.overview import Overview, Standing
+from upswing.report.text.phrases import clipped, counted, evidence, level, moment, one_line
 
 Line = tuple[str, str]  # the text, and its Rich style
 
@@ -21,14 +21,14 @@ _NUMERIC = ("Latest", "Expected", "Evidence")
 _DISPENSABLE = ("Expected", "Latest", "Evidence", "Onset")
 
 
-def print_summary(findings: Findings, news: News | None = None) -> None:
+def print_summary(results: Results, news: News | None = None) -> None:
     """Print to standard output: in colour on a terminal, and as plain text elsewhere."""
     terminal = sys.stdout.isatty()
     width, height = shutil.get_terminal_size() if terminal else _PIPED_SIZE
     encoding = sys.stdout.encoding or "utf-8"
     lines = [
         (text.encode(encoding, "backslashreplace").decode(encoding), style)
-        for text, style in summary_lines(findings, news, min(max(width, 40), 120), height - 1)
+        for text, style in summary_lines(results, news, min(max(width, 40), 120), height - 1)
     ]
     if not terminal:
         print("\n".join(text for text, _ in lines))
@@ -39,12 +39,12 @@ def print_summary(findings: Findings, news: News | None = None) -> None:
     Console().print(Text("\n").join(Text(text, style) for text, style in lines), soft_wrap=True)
 
 
-def summary_text(findings: Findings, news: News | None = None) -> str:
-    return "\n".join(text for text, _ in summary_lines(findings, news, *_PIPED_SIZE))
+def summary_text(results: Results, news: News | None = None) -> str:
+    return "\n".join(text for text, _ in summary_lines(results, news, *_PIPED_SIZE))
 
 
-def summary_lines(findings: Findings, news: News | None, width: int, height: int) -> list[Line]:
-    overview = Overview(findings, news)
+def summary_lines(results: Results, news: News | None, width: int, height: int) -> list[Line]:
+    overview = Overview(results, news)
 
     def wrapped(sentences: list[str], style: str = "") -> list[Line]:
         return [
@@ -59,10 +59,10 @@ def summary_lines(findings: Findings, news: News | None, width: int, height: int
     if more := len(overview.news.revisions[2:]):
         revisions.append(f"The report has {counted(more, 'more note')} on revised data.")
     top = wrapped([overview.headline()], "bold") + wrapped(overview.changes() + overview.context())
-    settings = overview.plan.describe()
-    del settings["Looking for"]
+    described = overview.settings.describe()
+    del described["Looking for"]
     bottom = wrapped(overview.cautions() + revisions, "yellow")
-    bottom += wrapped([f"{title}: {text}." for title, text in settings.items()], "dim")
+    bottom += wrapped([f"{title}: {text}." for title, text in described.items()], "dim")
     room = min(max(height - len(top) - len(bottom) - 4, _FEWEST_ROWS), _MOST_ROWS)
     if len(overview.standings) > 1 and overview.standings[0].current:
         table = _current(overview, width, room)
@@ -73,17 +73,17 @@ def summary_lines(findings: Findings, news: News | None, width: int, height: int
 
 
 def _current(overview: Overview, width: int, room: int) -> list[Line]:
-    plan, rows = overview.plan, []
+    settings, rows = overview.settings, []
     found = [(one, one.current) for one in overview.standings if one.current]
     for one, episode in found[:room]:
         cells = {
             "Series": one.name,
             "Status": _status(one),
-            "Onset": moment(episode.onset, plan),
-            "Alarm": moment(episode.alarm, plan),
-            pace_title(plan): episode.pace(plan),
-            "Latest": level(one.value, plan),
-            "Expected": level(one.expected, plan),
+            "Onset": moment(episode.onset, settings),
+            "Alarm": moment(episode.alarm, settings),
+            pace_title(settings): episode.pace(settings),
+            "Latest": level(one.value, settings),
+            "Expected": level(one.expected, settings),
             "Evidence": evidence(one.score),
         }
         rows.append((cells, "bold " * one.new + _STYLES[one.state]))
@@ -95,7 +95,7 @@ def _status(one: Standing) -> str:
 
 
 def _past(overview: Overview, width: int, room: int) -> list[Line]:
-    plan, episodes, alone = overview.plan, overview.episodes, len(overview.standings) == 1
+    settings, episodes, alone = overview.settings, overview.episodes, len(overview.standings) == 1
     if len(episodes) <= alone:
         return []
     rows = []
@@ -103,10 +103,10 @@ def _past(overview: Overview, width: int, room: int) -> list[Line]:
         cells = {
             "Series": one_line(episode.series),
             "Episode": f"{episode.noun} {episode.episode}",
-            "Onset": moment(episode.onset, plan),
-            "Alarm": moment(episode.alarm, plan),
-            "End": moment(episode.end, plan) or "not yet",
-            pace_title(plan): episode.pace(plan),
+            "Onset": moment(episode.onset, settings),
+            "Alarm": moment(episode.alarm, settings),
+            "End": moment(episode.end, settings) or "not yet",
+            pace_title(settings): episode.pace(settings),
         }
         if alone:
             del cells["Series"]

@@ -14,15 +14,15 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from upswing.common.files import replacing
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News
-from upswing.report import wording
-from upswing.report.chart import RECENT_STEPS, is_averaged, make_chart, trend_of, with_kinds
-from upswing.report.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
-from upswing.report.episode import Episode, as_episodes, pace_title
-from upswing.report.onsets import compare_onsets
-from upswing.report.overview import Overview, Standing
-from upswing.report.wording import When
+from upswing.monitoring.results import Results
+from upswing.report.charts.chart import RECENT_STEPS, is_averaged, make_chart, trend_of, with_kinds
+from upswing.report.html.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
+from upswing.report.html.onsets import compare_onsets
+from upswing.report.text import phrases
+from upswing.report.text.episode import Episode, as_episodes, pace_title
+from upswing.report.text.overview import Overview, Standing
+from upswing.report.text.phrases import When
 
 MOST_CHARTS = 100
 _MOST_EPISODES = 50  # in the table under one chart
@@ -56,12 +56,12 @@ class _Card:
 
 
 def render_report(
-    findings: Findings,
+    results: Results,
     news: News | None = None,
     true_onsets: Mapping[str, Sequence[When]] | None = None,
 ) -> str:
     """`true_onsets`, by series, are for simulated data, and the page then calls the data so."""
-    overview, plan = Overview(findings, news), findings.plan
+    overview, settings = Overview(results, news), results.settings
     cards = _cards(overview, true_onsets or {})
     recent = _recent_dates(overview)
     folder = files(__package__)
@@ -73,29 +73,29 @@ def render_report(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters.update(
-        moment=lambda when: wording.moment(when, plan),
-        level=lambda value: wording.level(value, plan),
+        moment=lambda when: phrases.moment(when, settings),
+        level=lambda value: phrases.level(value, settings),
         prose=_prose,
-        number=wording.number,
-        evidence=wording.evidence,
-        counted=wording.counted,
-        one_line=wording.one_line,
+        number=phrases.number,
+        evidence=phrases.evidence,
+        counted=phrases.counted,
+        one_line=phrases.one_line,
     )
     return environment.from_string(template).render(
         overview=overview,
-        plan=plan,
-        findings=findings,
+        settings=settings,
+        results=results,
         cards=cards,
         charted={card.standing.key: place for place, card in enumerate(cards, 1)},
         drawn={name for card in cards for name in card.drawn},
-        subject=wording.one_line(findings.subject),
+        subject=phrases.one_line(results.subject),
         sparklines=_sparklines(overview, recent),
-        spark_period=wording.duration(len(recent), plan),
-        averaged=is_averaged(plan),
-        pace_title=pace_title(plan),
+        spark_period=phrases.duration(len(recent), settings),
+        averaged=is_averaged(settings),
+        pace_title=pace_title(settings),
         onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
         notes=_step_notes(overview),
-        warnings=findings.warnings,
+        warnings=results.warnings,
         most_episodes=_MOST_EPISODES,
         box=f"0 0 {WIDTH} {HEIGHT}",
         style=style,
@@ -126,16 +126,14 @@ def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
 
 def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[_Card]:
     cards: list[_Card] = []
-    steps = _by_series(overview.findings.steps)
+    steps = _by_series(overview.results.steps)
     for one in overview.standings:
         if len(cards) == MOST_CHARTS:
             break
         if one.last_report is None:
             continue
         episodes = as_episodes(overview.episodes.filter(series=one.key))
-        chart = make_chart(
-            overview.findings, steps[one.key], episodes, true_onsets.get(one.key, ())
-        )
+        chart = make_chart(overview.results, steps[one.key], episodes, true_onsets.get(one.key, ()))
         if chart.first > chart.last:
             continue
         first = chart.recent()
@@ -145,25 +143,25 @@ def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> lis
 
 
 def _recent_dates(overview: Overview) -> pl.Series:
-    dates = overview.findings.steps["date"].unique().sort()
-    return dates.filter(dates >= overview.first).tail(RECENT_STEPS[overview.plan.cadence])
+    dates = overview.results.steps["date"].unique().sort()
+    return dates.filter(dates >= overview.first).tail(RECENT_STEPS[overview.settings.cadence])
 
 
 def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
-    plan, dates, lines = overview.plan, recent.to_numpy(), {}
-    for name, steps in _by_series(with_kinds(overview.findings.steps)).items():
+    settings, dates, lines = overview.settings, recent.to_numpy(), {}
+    for name, steps in _by_series(with_kinds(overview.results.steps)).items():
         own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
         shown = own >= dates[0]
-        trend[np.searchsorted(dates, own[shown])] = trend_of(steps, plan)[shown]
-        lines[name] = sparkline(trend, from_zero=plan.model != "gaussian")
+        trend[np.searchsorted(dates, own[shown])] = trend_of(steps, settings)[shown]
+        lines[name] = sparkline(trend, from_zero=settings.model != "gaussian")
     return lines
 
 
 def _step_notes(overview: Overview) -> list[tuple[str, str, int, int]]:
     """Each kind of note, its meaning, and how many steps and series have it."""
     found = (
-        overview.findings.steps.select("series", "date", "note")
+        overview.results.steps.select("series", "date", "note")
         .filter(pl.col("note").is_not_null(), pl.col("date") >= overview.first)
         .group_by("note")
         .agg(pl.len(), pl.col("series").n_unique())

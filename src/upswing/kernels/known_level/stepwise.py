@@ -20,7 +20,7 @@ from numba import types
 from upswing.common.arrays import Floats, Integers
 from upswing.kernels.compiling import brief, compiled, inlined
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM, MIXTURE, TOTAL
-from upswing.kernels.vectors import (
+from upswing.kernels.simd.vectors import (
     LANES,
     LOG2_E,
     add,

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from upswing.common.arrays import Floats
-from upswing.report.chart import Chart
-from upswing.report.ticks import time_ticks, value_ticks
-from upswing.report.wording import moment
+from upswing.report.charts.chart import Chart
+from upswing.report.charts.ticks import time_ticks, value_ticks
+from upswing.report.text.phrases import moment
 
 WIDTH, HEIGHT = 2000, 400
 _MOST_POINTS = 1200
@@ -33,7 +33,7 @@ class Drawing:
 
 
 def draw(chart: Chart, first: int) -> Drawing:
-    plan, count = chart.plan, chart.last + 1 - first
+    settings, count = chart.settings, chart.last + 1 - first
     low, high = chart.limits(first)
 
     def across(positions: Floats | float) -> Floats:
@@ -51,7 +51,7 @@ def draw(chart: Chart, first: int) -> Drawing:
 
     places, values = across(np.arange(first, chart.last + 1.0)), heights(chart.values[first:])
     ticks = {
-        float(heights(np.array(at))): text for at, text in value_ticks(low, high, plan).items()
+        float(heights(np.array(at))): text for at, text in value_ticks(low, high, settings).items()
     }
     alarms = [wave.alarm for wave in chart.waves if wave.alarm >= first]
     truth = [place for place in chart.true_onsets if first <= place <= chart.last]
@@ -89,7 +89,7 @@ def draw(chart: Chart, first: int) -> Drawing:
         ]
     if behind["baseline"] and chart.baseline:
         marks.append(("baseline", max(chart.baseline[0], first)))
-    ends = (moment(chart.dates[place].item(), plan) for place in (first, chart.last))
+    ends = (moment(chart.dates[place].item(), settings) for place in (first, chart.last))
     return Drawing(
         period=" to ".join(ends),
         paths={name: path for name, path in paths.items() if path},
@@ -98,7 +98,7 @@ def draw(chart: Chart, first: int) -> Drawing:
         evidence_labels={_percent(at): text for at, text in evidence_ticks.items()},
         time_labels={
             _percent((at + 0.5) / count): text
-            for at, text in time_ticks(chart.dates[first:], plan).items()
+            for at, text in time_ticks(chart.dates[first:], settings).items()
         },
         threshold=_percent(threshold),
         marks=[(kind, _percent(float(across(place)) / WIDTH)) for kind, place in marks],

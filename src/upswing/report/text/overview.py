@@ -6,10 +6,10 @@ from functools import cached_property
 
 import polars as pl
 
-from upswing.monitoring.findings import Findings
 from upswing.monitoring.news import News, news_without_history
-from upswing.report.episode import Episode, as_episodes, shown_episodes
-from upswing.report.wording import (
+from upswing.monitoring.results import Results
+from upswing.report.text.episode import Episode, as_episodes, shown_episodes
+from upswing.report.text.phrases import (
     When,
     clipped,
     counted,
@@ -64,12 +64,12 @@ class Standing:
 class Overview:
     """What the terminal summary and the page both say."""
 
-    def __init__(self, findings: Findings, news: News | None = None) -> None:
-        self.findings, self.plan = findings, findings.plan
-        self.episodes = shown_episodes(findings)
-        self.news = news or news_without_history(findings)
-        dates = findings.steps["date"]
-        shown = dates if findings.start is None else dates.filter(dates >= findings.start)
+    def __init__(self, results: Results, news: News | None = None) -> None:
+        self.results, self.settings = results, results.settings
+        self.episodes = shown_episodes(results)
+        self.news = news or news_without_history(results)
+        dates = results.steps["date"]
+        shown = dates if results.start is None else dates.filter(dates >= results.start)
         ends = (shown if len(shown) else dates).to_frame()
         self.first: When = ends.min().item()
         self.last: When = ends.max().item()
@@ -84,7 +84,7 @@ class Overview:
             for episode in as_episodes(self.episodes.unique("series", keep="last"))
         }
         standings = []
-        for row in self.findings.series.select(*_COLUMNS, "episode", "message").iter_rows():
+        for row in self.results.series.select(*_COLUMNS, "episode", "message").iter_rows():
             name, state, reported, stale, value, expected, score, episode, message = row
             standings.append(
                 Standing(
@@ -117,14 +117,16 @@ class Overview:
 
     @property
     def period(self) -> str:
-        return f"{moment(self.first, self.plan)} to {moment(self.last, self.plan)}"
+        return f"{moment(self.first, self.settings)} to {moment(self.last, self.settings)}"
 
     @property
     def sought(self) -> str:
-        return {"up": "rising", "down": "falling", "both": "rising or falling"}[self.plan.direction]
+        return {"up": "rising", "down": "falling", "both": "rising or falling"}[
+            self.settings.direction
+        ]
 
     def headline(self) -> str:
-        total, as_of = len(self.standings), f"as of {moment(self.last, self.plan)}"
+        total, as_of = len(self.standings), f"as of {moment(self.last, self.settings)}"
         if total == 1:
             return self._headline_of_one(self.standings[0], as_of)
         unwatched = len(self.having("not monitored"))
@@ -145,7 +147,7 @@ class Overview:
         if one.state == "not monitored":
             return f"The series {name} could not be monitored."
         if one.stale:
-            as_of = f"as of its last report, {moment(one.last_report, self.plan)}"
+            as_of = f"as of its last report, {moment(one.last_report, self.settings)}"
         if one.current is None:
             change = self.sought.replace("rising", "rise").replace("falling", "fall")
             return f"No {change} in {name} is under way {as_of}."
@@ -197,14 +199,14 @@ class Overview:
 
     def story(self, one: Standing, first: bool = False) -> list[str]:
         """Sentences on a series' latest episode; with `first`, on its first alarm too."""
-        plan, latest = self.plan, one.latest
+        settings, latest = self.settings, one.latest
         if one.state == "not monitored":
             return [one.message or ""]
         judged = self._first_verdicts.get(one.key, self.first)
         if latest is None:
             return self._no_alarm(judged) + (self._unjudged_peak(one, judged) if first else [])
-        spread = latest.onset_range(plan)
-        began = f"began about {moment(latest.onset, plan)}{f' ({spread})' * bool(spread)}"
+        spread = latest.onset_range(settings)
+        began = f"began about {moment(latest.onset, settings)}{f' ({spread})' * bool(spread)}"
         said = []
         if first:
             earliest = as_episodes(self.episodes.filter(pl.col("series") == one.key).head(1))[0]
@@ -213,27 +215,32 @@ class Overview:
             if peak or earliest.alarm == judged:
                 said += self._warm_up(judged) + peak
             if earliest == latest:
-                ended = [f"It ended {on(latest.end, plan)}."] * (latest.end is not None)
-                return [*said, f"The {latest.noun} {began}.", latest.pace_sentence(plan), *ended]
-        raised = f"raised an alarm {on(latest.alarm, plan)}"
+                ended = [f"It ended {on(latest.end, settings)}."] * (latest.end is not None)
+                return [
+                    *said,
+                    f"The {latest.noun} {began}.",
+                    latest.pace_sentence(settings),
+                    *ended,
+                ]
+        raised = f"raised an alarm {on(latest.alarm, settings)}"
         if latest.end is not None:
-            return [*said, f"The last {latest.noun} {raised} and ended {on(latest.end, plan)}."]
+            return [*said, f"The last {latest.noun} {raised} and ended {on(latest.end, settings)}."]
         return [
             *said,
             f"The current {latest.noun} {began} and {raised}.",
-            latest.pace_sentence(plan),
+            latest.pace_sentence(settings),
         ]
 
     @cached_property
     def _first_verdicts(self) -> dict[str, When]:
         """The first step at which each monitored series could have raised an alarm."""
-        judged = self.findings.steps.lazy().drop_nulls("statistic")
+        judged = self.results.steps.lazy().drop_nulls("statistic")
         return dict(judged.group_by("series").agg(pl.col("date").min()).collect().iter_rows())
 
     def _no_alarm(self, judged: When) -> list[str]:
-        since = moment(max(self.first, judged), self.plan)
+        since = moment(max(self.first, judged), self.settings)
         return [
-            f"There was no alarm from {since} to {moment(self.last, self.plan)}.",
+            f"There was no alarm from {since} to {moment(self.last, self.settings)}.",
             *self._warm_up(judged),
         ]
 
@@ -241,42 +248,43 @@ class Overview:
         if max(self.first, judged) == self.first:
             return []
         return [
-            f"None was possible before {moment(judged, self.plan)}: "
+            f"None was possible before {moment(judged, self.settings)}: "
             "earlier values only set the baseline."
         ]
 
     def _unjudged_peak(self, one: Standing, judged: When) -> list[str]:
         """A warning of a wave that was over before the first verdict."""
-        steps = self.findings.steps.filter(pl.col("date") >= self.first, series=one.key)
+        steps = self.results.steps.filter(pl.col("date") >= self.first, series=one.key)
         early = steps.filter(pl.col("date") < judged).drop_nulls("value")
-        if early.is_empty() or self.plan.direction == "down":
+        if early.is_empty() or self.settings.direction == "down":
             return []
         when, highest = early.select("date", "value").row(early["value"].arg_max() or 0)
         later = steps.filter(pl.col("date") >= judged).select(pl.col("value").max()).item()
         if later is None or later < 0 or highest <= _UNJUDGED_PEAK * later:
             return []
         return [
-            f"Those include the highest, {level(highest, self.plan)} {on(when, self.plan)}, "
+            f"Those include the highest, {level(highest, self.settings)} "
+            f"{on(when, self.settings)}, "
             "so a rise may have been missed. Earlier data or a quiet --baseline FROM..TO can tell."
         ]
 
     def _first_alarm(self, episode: Episode) -> str:
-        step = self.findings.steps.filter(series=episode.series, date=episode.alarm)
+        step = self.results.steps.filter(series=episode.series, date=episode.alarm)
         statistic, threshold = step.select("statistic", "threshold").row(0)
         return (
-            f"First alarm {on(episode.alarm, self.plan)}: statistic {statistic:,.3f} "
+            f"First alarm {on(episode.alarm, self.settings)}: statistic {statistic:,.3f} "
             f"against a threshold of {threshold:,.4f}."
         )
 
     def chance_alarms(self) -> str:
         """What the budget of each series comes to for all of them."""
         watched = len(self.standings) - len(self.having("not monitored"))
-        if watched < 2 or self.plan.sharing > 1 or not isinstance(self.plan.threshold, str):
+        if watched < 2 or self.settings.sharing > 1 or not isinstance(self.settings.threshold, str):
             return ""
-        between = 1 / (watched * self.plan.rate)
-        often = f"{number(1 / between, 1)} per {self.plan.unit}"
+        between = 1 / (watched * self.settings.rate)
+        often = f"{number(1 / between, 1)} per {self.settings.unit}"
         if between > 1:
-            often = f"one every {duration(between, self.plan)}"
+            often = f"one every {duration(between, self.settings)}"
         return f"If all {watched:,} series were flat, that budget would allow about {often}."
 
     def cautions(self) -> list[str]:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 import epiweeks
 
 from upswing.common.text import printable
-from upswing.monitoring.plan import Plan
+from upswing.monitoring.settings import Settings
 
 When = date | int  # a date, a date and time, or the number of a step
 
@@ -36,13 +36,13 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def level(value: float | None, plan: Plan) -> str:
+def level(value: float | None, settings: Settings) -> str:
     """A value in the data's units. Proportions are percentages."""
-    if value is not None and plan.model == "proportion":
+    if value is not None and settings.model == "proportion":
         return number(100 * value) + "%"
-    if value is not None and plan.model == "counts":
+    if value is not None and settings.model == "counts":
         return number(round(value, 2), 2)
-    return number(value, 4 if plan.model == "gaussian" else 3)
+    return number(value, 4 if settings.model == "gaussian" else 3)
 
 
 def evidence(score: float | None) -> str:
@@ -72,28 +72,28 @@ def clipped(text: str, most: int) -> str:
     return f"{text[:head]}..{text[len(text) - (most - 2 - head) :]}"
 
 
-def moment(when: When | None, plan: Plan) -> str:
+def moment(when: When | None, settings: Settings) -> str:
     if isinstance(when, datetime):
-        return when.isoformat(" ", "seconds" if plan.spacing.size % 60 else "minutes")
-    if isinstance(when, date) and plan.spacing.weeks:
-        week = epiweeks.Week.fromdate(when, "iso" if plan.spacing.weeks == "iso" else "cdc")
+        return when.isoformat(" ", "seconds" if settings.spacing.size % 60 else "minutes")
+    if isinstance(when, date) and settings.spacing.weeks:
+        week = epiweeks.Week.fromdate(when, "iso" if settings.spacing.weeks == "iso" else "cdc")
         return f"{week.year}-W{week.week:02}"
     if isinstance(when, date):
-        return when.isoformat()[: 7 if plan.spacing.unit == "month" else 10]
+        return when.isoformat()[: 7 if settings.spacing.unit == "month" else 10]
     return "" if when is None else f"step {when}"
 
 
-def on(when: When | None, plan: Plan) -> str:
+def on(when: When | None, settings: Settings) -> str:
     """A moment with its preposition."""
-    if plan.spacing.weeks:
-        return f"in {moment(when, plan)} (the week of {when})"
+    if settings.spacing.weeks:
+        return f"in {moment(when, settings)} (the week of {when})"
     words = {"day": "on", "week": "in the week of", "month": "in"}
-    return f"{words.get(plan.spacing.unit, 'at')} {moment(when, plan)}"
+    return f"{words.get(settings.spacing.unit, 'at')} {moment(when, settings)}"
 
 
-def length(steps: float, plan: Plan) -> tuple[float, str]:
+def length(steps: float, settings: Settings) -> tuple[float, str]:
     """How long one step is, in the unit that suits a span of `steps`."""
-    unit, size = plan.spacing.unit, plan.spacing.size
+    unit, size = settings.spacing.unit, settings.spacing.size
     if unit == "week" and steps * size < 2:
         return 7 * size, "day"
     if unit != "second":
@@ -102,7 +102,7 @@ def length(steps: float, plan: Plan) -> tuple[float, str]:
     return size / _SECONDS[name], name
 
 
-def duration(steps: float, plan: Plan) -> str:
-    size, unit = length(steps, plan)
+def duration(steps: float, settings: Settings) -> str:
+    size, unit = length(steps, settings)
     text = number(steps * size, 2)
     return f"{text} {unit}{'s' * (text != '1')}"

@@ -13,7 +13,7 @@ from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.kernels.episodes import FIELDS
 from upswing.monitoring.outcome import COLUMNS, NOTES, Outcome
-from upswing.monitoring.plan import Plan, shown
+from upswing.monitoring.settings import Settings, shown
 from upswing.tables.moments import Moment, parse_moment
 from upswing.tables.panel import Panel
 
@@ -23,7 +23,7 @@ _FIT_COLUMNS = ("fit_start", "fit_end")
 
 
 @dataclass(frozen=True)
-class Findings:
+class Results:
     """`steps` and `all_episodes` cover the whole history; `table` and `episodes` are what the
     user asked to see. The fitted wave of an episode is worth `fit_start` at its onset, and grows
     by `growth_rate` (or `slope`) until `fit_end`."""
@@ -31,7 +31,7 @@ class Findings:
     steps: pl.DataFrame
     all_episodes: pl.DataFrame
     series: pl.DataFrame
-    plan: Plan
+    settings: Settings
     start: Any  # the first date to show, as Polars compares it; None for all
     subject: str  # what was measured, such as "cases by state"
     notes: tuple[str, ...]  # how the input was read
@@ -98,18 +98,18 @@ def _polars_time(dates: NDArray[Any]) -> NDArray[Any]:
     return dates.astype("datetime64[ms]") if dates.dtype == np.dtype("datetime64[s]") else dates
 
 
-def gather(panel: Panel, plan: Plan, outcomes: list[Outcome], start: str | None) -> Findings:
+def gather(panel: Panel, settings: Settings, outcomes: list[Outcome], start: str | None) -> Results:
     rows = _Rows(panel)
-    steps, episodes = _steps(rows, outcomes), _episodes(rows, plan, outcomes)
-    if plan.baseline == "fixed" and all(outcome.problem for outcome in outcomes):
+    steps, episodes = _steps(rows, outcomes), _episodes(rows, settings, outcomes)
+    if settings.baseline == "fixed" and all(outcome.problem for outcome in outcomes):
         raise UpswingError(f"Cannot monitor {panel.series[0].name!r}. {outcomes[0].problem}")
-    series = _series(rows, plan, outcomes)
+    series = _series(rows, settings, outcomes)
     subject = " by ".join(filter(None, map(", ".join, (panel.values, panel.by))))
-    first = _first_shown(panel, plan, start)
-    return Findings(steps, episodes, series, plan, first, subject, panel.notes, panel.warnings)
+    first = _first_shown(panel, settings, start)
+    return Results(steps, episodes, series, settings, first, subject, panel.notes, panel.warnings)
 
 
-def _first_shown(panel: Panel, plan: Plan, start: str | None) -> Any:
+def _first_shown(panel: Panel, settings: Settings, start: str | None) -> Any:
     first: Moment
     if start is not None:
         first = parse_moment(start, panel.spacing)
@@ -118,8 +118,8 @@ def _first_shown(panel: Panel, plan: Plan, start: str | None) -> Any:
         )
         if first > last:
             raise UpswingError(f"--start {start} is after the last step, {shown(last)}.")
-    elif plan.period is not None:
-        end = plan.period[1]
+    elif settings.period is not None:
+        end = settings.period[1]
         if isinstance(end, np.datetime64):
             first = end + np.timedelta64(1, "s" if panel.spacing.unit == "second" else "D")
         else:
@@ -157,15 +157,15 @@ def _steps(rows: _Rows, outcomes: list[Outcome]) -> pl.DataFrame:
     return rows.frame(owners, columns)
 
 
-def _episodes(rows: _Rows, plan: Plan, outcomes: list[Outcome]) -> pl.DataFrame:
+def _episodes(rows: _Rows, settings: Settings, outcomes: list[Outcome]) -> pl.DataFrame:
     counts = np.array([len(outcome.episodes) for outcome in outcomes])
     owners = np.repeat(np.arange(len(outcomes)), counts)
     table = np.concatenate([outcome.episodes for outcome in outcomes])
     field = dict(zip(FIELDS, np.ascontiguousarray(table.T), strict=True))
     margin = _student(field["fitted_points"] - 2) * field["rate_error"]
     rate, nothing = field["rate"], np.full(len(table), np.nan)
-    growth = [nothing] * 3 if plan.model == "gaussian" else [rate, rate - margin, rate + margin]
-    slope = [rate, rate - margin, rate + margin] if plan.model == "gaussian" else [nothing] * 3
+    growth = [nothing] * 3 if settings.model == "gaussian" else [rate, rate - margin, rate + margin]
+    slope = [rate, rate - margin, rate + margin] if settings.model == "gaussian" else [nothing] * 3
     with np.errstate(divide="ignore"):
         doubling = [np.where(part > 0, math.log(2) / part, np.nan) for part in growth]
     columns = {
@@ -194,7 +194,7 @@ def _student(freedom: Floats) -> Floats:
     return np.where(freedom == 1, 12.706, series)
 
 
-def _series(rows: _Rows, plan: Plan, outcomes: list[Outcome]) -> pl.DataFrame:
+def _series(rows: _Rows, settings: Settings, outcomes: list[Outcome]) -> pl.DataFrame:
     """Each series as it stands at its latest verdict."""
     owners, latest = np.arange(len(outcomes)), np.full((len(outcomes), len(COLUMNS)), np.nan)
     reported = np.full(len(outcomes), np.nan)
@@ -204,7 +204,7 @@ def _series(rows: _Rows, plan: Plan, outcomes: list[Outcome]) -> pl.DataFrame:
             reported[owner], latest[owner] = judged[-1], outcome.columns[:, judged[-1]]
     score = pl.Series(latest[:, 2] - [outcome.threshold for outcome in outcomes], nan_to_null=True)
     last_report, calendar = rows.dates_at(owners, reported), rows.dates.unique().sort()
-    recent = calendar.tail(_STALE_AFTER[plan.cadence] + 1).min()
+    recent = calendar.tail(_STALE_AFTER[settings.cadence] + 1).min()
     columns = {
         "status": pl.Series([outcome.status for outcome in outcomes]),
         "last_report": last_report,

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from upswing.report import style
-from upswing.report.chart import Chart
-from upswing.report.ticks import value_ticks
-from upswing.report.wording import clipped, one_line
+from upswing.report.charts import style
+from upswing.report.charts.chart import Chart
+from upswing.report.charts.ticks import value_ticks
+from upswing.report.text.phrases import clipped, one_line
 
 
 def series_figure(chart: Chart, name: str) -> Figure:
@@ -65,7 +65,7 @@ def _data(axes: Axes, chart: Chart) -> None:
         when = chart.dates[wave.onset : wave.onset + wave.fitted.size]
         axes.plot(when, wave.fitted, color=style.RED, lw=3.5, alpha=0.75, label="Fitted wave")
     low, high = chart.limits(chart.first)
-    ticks = value_ticks(low, high, chart.plan)
+    ticks = value_ticks(low, high, chart.settings)
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(low, high)
 

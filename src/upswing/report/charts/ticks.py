@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from upswing.monitoring.plan import Plan
-from upswing.report.wording import level, moment, number
+from upswing.monitoring.settings import Settings
+from upswing.report.text.phrases import level, moment, number
 
 _MOST_DATES = 5
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -33,26 +33,26 @@ def round_values(low: float, high: float, least: float = 0) -> list[float]:
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def value_ticks(low: float, high: float, plan: Plan) -> dict[float, str]:
-    values = round_values(low, high, least=plan.model == "counts" and high >= 1)
-    if plan.model == "proportion":
-        return {value: level(value, plan) for value in values}
+def value_ticks(low: float, high: float, settings: Settings) -> dict[float, str]:
+    values = round_values(low, high, least=settings.model == "counts" and high >= 1)
+    if settings.model == "proportion":
+        return {value: level(value, settings) for value in values}
     digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)) + 1e-9)
     size, suffix = (1e6, "M") if high - low >= 3e6 else (1e3, "k") if high - low >= 1e4 else (1, "")
     return {value: number(value / size, digits) + suffix * bool(value) for value in values}
 
 
-def time_ticks(dates: NDArray[Any], plan: Plan) -> dict[float, str]:
+def time_ticks(dates: NDArray[Any], settings: Settings) -> dict[float, str]:
     """Labels by position among `dates`."""
     if dates.dtype.kind != "M":
         marks = round_values(dates[0], dates[-1], least=1)
         return {float(np.interp(at, dates, np.arange(dates.size))): f"{at:.0f}" for at in marks}
-    if plan.spacing.weeks and dates.size <= 160:
+    if settings.spacing.weeks and dates.size <= 160:
         every = math.ceil(dates.size / 4)
         places = range(every // 2, dates.size, every)
-        return {float(place): moment(dates[place].item(), plan) for place in places}
+        return {float(place): moment(dates[place].item(), settings) for place in places}
     seconds = dates.astype("datetime64[s]").astype(np.int64)
-    finest = {"second": "s", "month": "M"}.get(plan.spacing.unit, "D")
+    finest = {"second": "s", "month": "M"}.get(settings.spacing.unit, "D")
     for unit in list(_INTERVALS)[list(_INTERVALS).index(finest) :]:
         first, last = map(int, dates[[0, -1]].astype(f"datetime64[{unit}]").astype(np.int64))
         # NumPy counts from 1970, and from a Thursday.

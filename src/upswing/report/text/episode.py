@@ -5,14 +5,14 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
-from upswing.monitoring.findings import Findings
-from upswing.monitoring.plan import Plan
-from upswing.report.wording import When, duration, length, moment, number
+from upswing.monitoring.results import Results
+from upswing.monitoring.settings import Settings
+from upswing.report.text.phrases import When, duration, length, moment, number
 
 
 @dataclass(frozen=True)
 class Episode:
-    """A row of `Findings.all_episodes`."""
+    """A row of `Results.all_episodes`."""
 
     series: str
     episode: int
@@ -58,57 +58,58 @@ class Episode:
         estimate, slowest, _ = self.speeds
         return 1 / estimate if slowest > 0 else self.slope
 
-    def pace(self, plan: Plan) -> str:
+    def pace(self, settings: Settings) -> str:
         """For a table's cell; `pace_title` heads the column."""
         if self.slope is not None:
-            return _slope(self.slope, plan)
+            return _slope(self.slope, settings)
         if self.pace_order is None:
             return "unclear"
-        halves = self.sign < 0 and plan.direction == "both"
-        return "halves in " * halves + duration(self.pace_order, plan)
+        halves = self.sign < 0 and settings.direction == "both"
+        return "halves in " * halves + duration(self.pace_order, settings)
 
-    def pace_sentence(self, plan: Plan) -> str:
-        until = f"Up to {moment(self.fit_end, plan)} it"
+    def pace_sentence(self, settings: Settings) -> str:
+        until = f"Up to {moment(self.fit_end, settings)} it"
         if self.slope is not None and self.slope_low is not None and self.slope_high is not None:
             return (
-                f"{until} moved by {self.pace(plan)} per {_slope_unit(plan)[1]} (95% interval: "
-                f"{_slope(self.slope_low, plan)} to {_slope(self.slope_high, plan)})."
+                f"{until} moved by {self.pace(settings)} per {_slope_unit(settings)[1]} "
+                f"(95% interval: {_slope(self.slope_low, settings)} "
+                f"to {_slope(self.slope_high, settings)})."
             )
         verb, (estimate, slowest, fastest) = "doubled" if self.sign > 0 else "halved", self.speeds
         if estimate <= 0:
             return "The data do not show how fast."
-        every = f"{verb} every {duration(1 / estimate, plan)}"
+        every = f"{verb} every {duration(1 / estimate, settings)}"
         if slowest <= 0:
             return f"How fast is unclear; at a best guess it {every}."
-        size, unit = length(1 / estimate, plan)
+        size, unit = length(1 / estimate, settings)
         interval = f"{number(size / fastest, 2)} to {number(size / slowest, 2)} {unit}s"
         return f"{until} {every} (95% interval: {interval})."
 
-    def onset_range(self, plan: Plan) -> str:
-        ends = (moment(self.onset_earliest, plan), moment(self.onset_latest, plan))
+    def onset_range(self, settings: Settings) -> str:
+        ends = (moment(self.onset_earliest, settings), moment(self.onset_latest, settings))
         return " to ".join(ends) if all(ends) and ends[0] != ends[1] else ""
 
 
-def _slope_unit(plan: Plan) -> tuple[float, str]:
+def _slope_unit(settings: Settings) -> tuple[float, str]:
     """One step in the unit for slopes, which for fine steps is a coarser one."""
-    return length(20, plan)
+    return length(20, settings)
 
 
-def _slope(slope: float, plan: Plan) -> str:
-    return "+" * (slope > 0) + number(slope / _slope_unit(plan)[0], 2)
+def _slope(slope: float, settings: Settings) -> str:
+    return "+" * (slope > 0) + number(slope / _slope_unit(settings)[0], 2)
 
 
-def pace_title(plan: Plan) -> str:
-    if plan.model == "gaussian":
-        return f"Change per {_slope_unit(plan)[1]}"
-    return "Halving time" if plan.direction == "down" else "Doubling time"
+def pace_title(settings: Settings) -> str:
+    if settings.model == "gaussian":
+        return f"Change per {_slope_unit(settings)[1]}"
+    return "Halving time" if settings.direction == "down" else "Doubling time"
 
 
-def shown_episodes(findings: Findings) -> pl.DataFrame:
-    """Those of `Findings.episodes`, with their fitted waves."""
+def shown_episodes(results: Results) -> pl.DataFrame:
+    """Those of `Results.episodes`, with their fitted waves."""
     keys = ["series", "episode"]
-    frame = findings.all_episodes.select(field.name for field in fields(Episode))
-    return frame.join(findings.episodes.select(keys), on=keys, how="semi", maintain_order="left")
+    frame = results.all_episodes.select(field.name for field in fields(Episode))
+    return frame.join(results.episodes.select(keys), on=keys, how="semi", maintain_order="left")
 
 
 def as_episodes(frame: pl.DataFrame) -> list[Episode]:

@@ -14,7 +14,7 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import allocating, compiled, inlined
 from upswing.kernels.reductions import IMPOSSIBLE, MAXIMUM, TOTAL
-from upswing.kernels.vectors import (
+from upswing.kernels.simd.vectors import (
     LANES,
     add,
     add_powers_of_two,

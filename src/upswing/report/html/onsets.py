@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from upswing.report.episode import Episode, as_episodes
-from upswing.report.overview import Overview
-from upswing.report.wording import When
+from upswing.report.text.episode import Episode, as_episodes
+from upswing.report.text.overview import Overview
+from upswing.report.text.phrases import When
 
 _PATIENCE = 42  # steps after a true onset within which an alarm counts as finding it
 
@@ -25,8 +25,8 @@ class Match:
 
 def compare_onsets(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[Match]:
     matches = []
-    for name in overview.findings.series["series"]:
-        dates = overview.findings.steps.filter(pl.col("series") == name)["date"]
+    for name in overview.results.series["series"]:
+        dates = overview.results.steps.filter(pl.col("series") == name)["date"]
         unclaimed = as_episodes(overview.episodes.filter(series=name))
         for onset in true_onsets.get(name, ()):
             match = Match(name, onset, None, None)

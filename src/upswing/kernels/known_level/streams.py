@@ -4,7 +4,7 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.kernels.compiling import compiled
-from upswing.kernels.stepwise import advance_many
+from upswing.kernels.known_level.stepwise import advance_many
 
 
 @compiled

@@ -11,8 +11,8 @@ from upswing.common.arrays import Floats
 from upswing.evaluation.design import Design
 from upswing.evaluation.growth import growth, growth_inverse
 from upswing.evaluation.growth_terms import defined_steps
-from upswing.report import style
-from upswing.report.design_table import shape_label
+from upswing.report.charts import style
+from upswing.report.design.table import shape_label
 
 
 def design_chart(found: Design, curves: Sequence[Floats]) -> Figure:

@@ -1,0 +1,1 @@
+"""A vector of doubles, for loops that the compiler would not vectorise by itself."""

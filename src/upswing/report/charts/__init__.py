@@ -1,0 +1,1 @@
+"""What the chart of a series shows, and that chart in Matplotlib."""

@@ -1,0 +1,1 @@
+"""Where each series stands, in words: for the terminal, and for the page."""
