@@ -156,8 +156,8 @@ def test_a_day_at_a_time_equals_the_whole_file_and_changes_no_earlier_step(optio
 
     records = read_records(history_file(rows[:30]), options)
     for day in days[15:]:  # alone, 01/02/2024 and 1.234 would both be in doubt
-        new = read_records(history_file(day), options, json.loads(json.dumps(records.settled)))
-        assert new.settled == records.settled
+        new = read_records(history_file(day), options, json.loads(json.dumps(records.file_format)))
+        assert new.file_format == records.file_format
         records = replace(new, frame=pl.concat([new.frame, records.frame]))
         so_far = build_panel(records, options)
         for part, full in zip(so_far.series, whole.series, strict=True):
@@ -181,7 +181,7 @@ def test_a_day_at_a_time_equals_the_whole_file_and_changes_no_earlier_step(optio
 )
 def test_what_was_settled_holds_for_one_row(saved, first, later, dates):
     earlier = read_records(saved(first), ReadOptions())
-    records = read_records(saved(later), ReadOptions(), earlier.settled)
+    records = read_records(saved(later), ReadOptions(), earlier.file_format)
     (series,) = build_panel(records, ReadOptions()).series
     assert series.dates.astype(str).tolist() == dates
     assert series.name == earlier.frame["series"][0]
@@ -190,4 +190,4 @@ def test_what_was_settled_holds_for_one_row(saved, first, later, dates):
 def test_a_row_off_the_settled_weeks_is_refused(saved):
     weekly = read_records(saved("date,n\n2024-01-03,1\n2024-01-10,1\n"), ReadOptions())
     with pytest.raises(UpswingError, match="between the steps"):
-        read_records(saved("date,n\n2024-01-11,1\n"), ReadOptions(), weekly.settled)
+        read_records(saved("date,n\n2024-01-11,1\n"), ReadOptions(), weekly.file_format)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from upswing.common.errors import UpswingError
-from upswing.tables.moments import parse_moment, parse_period
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Spacing
 from upswing.tables.read import read_panel
+from upswing.tables.time.moments import parse_moment, parse_period
 
 DAYS = [date(2023, 12, 20) + timedelta(place) for place in range(20)]
 

@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from upswing.common.text import printable
+from upswing.common.wording import printable
 
 
 def demo(*, out: str = "upswing-demo", seed: int = 0) -> None:

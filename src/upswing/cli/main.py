@@ -9,7 +9,7 @@ from importlib import import_module
 from cyclopts import App, CycloptsError, UnusedCliTokensError
 
 from upswing.common.errors import UpswingError, UpswingWarning, suggestion
-from upswing.common.text import printable
+from upswing.common.wording import printable
 
 # Each is a function of that name in the module of that name. Those modules import the numerical
 # libraries inside the function, so that --help stays quick.

@@ -11,7 +11,7 @@ from cyclopts import Group, Parameter
 
 from upswing.cli.read import Source
 from upswing.common.errors import UpswingError
-from upswing.common.text import printable
+from upswing.common.wording import printable
 from upswing.monitoring.options import MonitorOptions
 from upswing.tables.options import ReadOptions
 

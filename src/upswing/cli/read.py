@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from upswing.common.errors import UpswingWarning
-from upswing.common.text import printable
+from upswing.common.wording import printable
 from upswing.tables.options import ReadOptions
 
 FlatReadOptions = Annotated[ReadOptions, Parameter(name="*", negative=(), show_default=False)]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from upswing.common.text import printable
+from upswing.common.wording import printable
 
 
 def reproduce(

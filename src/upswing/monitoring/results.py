@@ -14,8 +14,8 @@ from upswing.common.errors import UpswingError
 from upswing.kernels.episodes import FIELDS
 from upswing.monitoring.outcome import COLUMNS, NOTES, Outcome
 from upswing.monitoring.settings import Settings, shown
-from upswing.tables.moments import Moment, parse_moment
 from upswing.tables.panel import Panel
+from upswing.tables.time.moments import Moment, parse_moment
 
 # Steps without a report, beyond the latest date of any series, from which one is stale.
 _STALE_AFTER = {"day": 7, "week": 1, "month": 1, "other": 10}

@@ -8,8 +8,8 @@ import numpy as np
 from upswing.common.errors import UpswingError
 from upswing.common.rates import YEAR, describe_rate, parse_rate
 from upswing.monitoring.options import THRESHOLDS, Direction, MonitorOptions
-from upswing.tables.moments import Moment, parse_period
 from upswing.tables.panel import Panel, Spacing
+from upswing.tables.time.moments import Moment, parse_period
 
 Cadence = Literal["day", "week", "month", "other"]
 

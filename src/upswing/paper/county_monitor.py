@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingWarning
+from upswing.common.wording import joined
 from upswing.detectors.cusum import GLRCuSum
 from upswing.evaluation.conditions import check_conditions
 from upswing.evaluation.thresholds import paper_threshold
@@ -22,7 +23,7 @@ from upswing.paper import counties
 from upswing.paper.counties import BASELINE_DAYS, PER, Cases, Place
 from upswing.paper.flat_series import false_alarm_claim
 from upswing.paper.problems import Effort
-from upswing.paper.results import Claim, Result, listed
+from upswing.paper.results import Claim, Result
 from upswing.report.charts import style
 
 TITLE = "Figure 7. Monitoring three places in summer 2021"
@@ -143,7 +144,7 @@ def _claims(runs: list[Run]) -> list[Claim]:
         Claim(
             "The statistic crosses the threshold around late July in all three places.",
             "first alarms within a week of 21 to 31 July",
-            listed([f"{run.settings.place.county}: {run.alarm_date}" for run in runs]) + ".",
+            joined([f"{run.settings.place.county}: {run.alarm_date}" for run in runs]) + ".",
             everywhere and all(first <= run.dates[alarm] <= last for run, alarm in alarmed),
         ),
         Claim(
@@ -156,8 +157,8 @@ def _claims(runs: list[Run]) -> list[Claim]:
             "It stays near zero before the wave, and then rises almost vertically.",
             "below a tenth of the threshold before the estimated onset, and above three times "
             "the threshold nine days after the alarm",
-            f"At most {listed([f'{value:.1f}' for value in quiet])}, then "
-            f"{listed([f'{value:.1f}' for value in later])}; the threshold is {threshold:.4f}.",
+            f"At most {joined([f'{value:.1f}' for value in quiet])}, then "
+            f"{joined([f'{value:.1f}' for value in later])}; the threshold is {threshold:.4f}.",
             everywhere and max(quiet) < threshold / 10 and min(later) > 3 * threshold,
         ),
     ]

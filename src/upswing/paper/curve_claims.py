@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from upswing.common.wording import joined
 from upswing.detectors.cusum import CuSum
 from upswing.evaluation.growth import growth_inverse
 from upswing.paper.curves import COMPARED_AT, Curve
 from upswing.paper.problems import Problem
-from upswing.paper.results import Claim, listed
+from upswing.paper.results import Claim
 
 ALIKE = 0.1  # what "close", "similar" and "nearly identical" are taken to mean
 _SHARED_STEPS = 5000
@@ -80,7 +81,7 @@ def diminishing_returns(curves: list[Curve]) -> Claim:
         "A longer window helps a lot at first, and then less and less.",
         f"the first gain is above {ALIKE:.0%}, and each is smaller than the one before",
         f"At an MTFA of {COMPARED_AT[-1]:,} the delays are "
-        f"{listed([f'{delay:.1f}' for delay in delays])}.",
+        f"{joined([f'{delay:.1f}' for delay in delays])}.",
         gains[0] > ALIKE * delays[0] and all(one > other for one, other in pairwise(gains)),
     )
 

@@ -27,12 +27,3 @@ class Result:
     numbers: pl.DataFrame
     claims: list[Claim]
     summary: pl.DataFrame | None = None  # a small table of text, shown under the figure
-
-
-def listed(parts: list[str]) -> str:
-    """Parts of a sentence, joined.
-
-    >>> listed(["12", "25", "100"])
-    '12, 25 and 100'
-    """
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
-from upswing.tables.grid import time_column
-from upswing.tables.moments import parse_moment
+from upswing.tables.cells.table import as_text
 from upswing.tables.panel import Panel
-from upswing.tables.table import as_text
+from upswing.tables.time.grid import time_column
+from upswing.tables.time.moments import parse_moment
 
 
 def listing(panel: Panel, start: str | None = None) -> pl.DataFrame:

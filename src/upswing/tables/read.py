@@ -1,18 +1,19 @@
 """The way in: a file, a frame or an array to regular series."""
 
 from upswing.common.errors import UpswingError
-from upswing.tables.build import build_panel
-from upswing.tables.columns import Columns, choose_columns
-from upswing.tables.observations import Observations, observe
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.table import RawTable
+from upswing.tables.file_format import FileFormat, TimeFormat
+from upswing.tables.formats.sources import open_table
+from upswing.tables.layout.columns import Columns, choose_columns
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Panel
-from upswing.tables.records import Records, place_on_grid, tidy
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.settled import Settled, TimeFormat
-from upswing.tables.sources import open_table
-from upswing.tables.table import Table
+from upswing.tables.remarks import Remarks
+from upswing.tables.series.build import build_panel
+from upswing.tables.series.entries import Entries, read_entries
+from upswing.tables.series.records import FileRecords, place_on_grid, record_frame
 
-__all__ = ["Records", "Settled", "build_panel", "read_panel", "read_records"]
+__all__ = ["FileFormat", "FileRecords", "build_panel", "read_panel", "read_records"]
 
 
 def read_panel(source: object, options: ReadOptions) -> Panel:
@@ -26,44 +27,46 @@ def read_panel(source: object, options: ReadOptions) -> Panel:
     return build_panel(read_records(source, options), options)
 
 
-def read_records(source: object, options: ReadOptions, settled: Settled | None = None) -> Records:
+def read_records(
+    source: object, options: ReadOptions, earlier: FileFormat | None = None
+) -> FileRecords:
     """The observations in `source`, whatever `--start` and `--end` say.
 
-    With the `settled` of an earlier file, nothing that it holds is inferred again, so a file of
+    Given the format of an `earlier` file, nothing that it holds is inferred again, so a file of
     one day's rows is read as the whole file would be.
     """
     remarks = Remarks()
-    expected = _expected_columns(options, settled)
-    table = open_table(source, options, expected, remarks, settled["encoding"] if settled else None)
-    columns = choose_columns(table, options, settled, remarks)
-    time_format: TimeFormat = settled["time"].copy() if settled else {}
-    found = observe(table, columns, options, settled, time_format, remarks)
-    remarks.notes += _summary(columns, found)
+    expected = _expected_columns(options, earlier)
+    table = open_table(source, options, expected, remarks, earlier["encoding"] if earlier else None)
+    columns = choose_columns(table, options, earlier, remarks)
+    time_format: TimeFormat = earlier["time"].copy() if earlier else {}
+    entries = read_entries(table, columns, options, earlier, time_format, remarks)
+    remarks.notes += _summary(columns, entries)
     weeks = options.weeks or time_format.get("weeks")
-    grid, steps = place_on_grid(found, options, settled, weeks, remarks)
-    frame = tidy(found, grid, steps, options, remarks)
-    _check_encoding(table, found.names, remarks)
-    if settled and len(settled["by"]) != len(columns.by):
+    grid, steps = place_on_grid(entries, options, earlier, weeks, remarks)
+    frame = record_frame(entries, grid, steps, options, remarks)
+    _check_encoding(table, entries.names, remarks)
+    if earlier and len(earlier["by"]) != len(columns.by):
         raise UpswingError(
-            f"Earlier runs named their series by {listed(settled['by'])}: keep --by."
+            f"Earlier runs named their series by {listed(earlier['by'])}: keep --by."
         )
-    now: Settled = {
+    file_format: FileFormat = {
         "layout": columns.layout,
         "date": columns.date,
         "value": columns.value if columns.layout == "long" else [],
         "by": columns.by,
         "time": time_format,
         "grid": grid.format,
-        "decimal": found.decimal,
+        "decimal": entries.decimal,
         "encoding": table.guessed_encoding,
     }
-    if settled:
-        now = settled | {"time": time_format, "decimal": found.decimal}
-        now["encoding"] = settled["encoding"] or table.guessed_encoding
-    return Records(frame, now, tuple(remarks.notes), tuple(remarks.warnings))
+    if earlier:
+        file_format = earlier | {"time": time_format, "decimal": entries.decimal}
+        file_format["encoding"] = earlier["encoding"] or table.guessed_encoding
+    return FileRecords(frame, file_format, tuple(remarks.notes), tuple(remarks.warnings))
 
 
-def _check_encoding(table: Table, names: list[str], remarks: Remarks) -> None:
+def _check_encoding(table: RawTable, names: list[str], remarks: Remarks) -> None:
     """A guessed code page matters only where it shows in the series' names."""
     foreign = [name for name in names if not name.isascii()] if table.guessed_encoding else []
     if foreign and table.doubtful_encoding:
@@ -79,15 +82,15 @@ def _check_encoding(table: Table, names: list[str], remarks: Remarks) -> None:
         )
 
 
-def _expected_columns(options: ReadOptions, settled: Settled | None) -> list[str]:
+def _expected_columns(options: ReadOptions, earlier: FileFormat | None) -> list[str]:
     names = [*options.value, *options.by, *(column for column, _ in options.conditions)]
     names += [options.date, *options.date.split(",")] if options.date else []
     names += [options.denominator] if options.denominator else []
-    names += [*settled["date"], *settled["value"], *settled["by"]] if settled else []
+    names += [*earlier["date"], *earlier["value"], *earlier["by"]] if earlier else []
     return names
 
 
-def _summary(columns: Columns, found: Observations) -> list[str]:
+def _summary(columns: Columns, entries: Entries) -> list[str]:
     roles = {
         "time": "the header" if columns.layout == "dates across" else listed(columns.date),
         "value": listed(columns.value) if columns.layout == "long" else "",
@@ -95,10 +98,10 @@ def _summary(columns: Columns, found: Observations) -> list[str]:
         "denominator": quoted(columns.denominator) if columns.denominator else "",
         "population": quoted(columns.population) if columns.population else "",
     }
-    example = found.times.texts[int(found.times.codes[0])]
+    example = entries.times.texts[int(entries.times.codes[0])]
     return [
-        f"Layout: {columns.layout}, {len(found.table.rows):,} rows",
+        f"Layout: {columns.layout}, {len(entries.table.rows):,} rows",
         "Columns: " + "; ".join(f"{role} {names}" for role, names in roles.items() if names),
-        f"Time: {found.times.reading}, such as {quoted(example)}",
-        *([f"Numbers: decimal {found.decimal}"] if found.decimal else []),
+        f"Time: {entries.times.reading}, such as {quoted(example)}",
+        *([f"Numbers: decimal {entries.decimal}"] if entries.decimal else []),
     ]

@@ -10,7 +10,7 @@ import polars.selectors as selectors
 
 from upswing.common.errors import UpswingError
 from upswing.common.files import replacing
-from upswing.common.text import printable
+from upswing.common.wording import printable
 
 EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_CHARACTERS = 32_767

@@ -4,24 +4,24 @@ import numpy as np
 import polars as pl
 
 from upswing.monitoring.history.schema import Date
-from upswing.tables.grid import Grid, time_column
-from upswing.tables.moments import parse_moment, seconds
+from upswing.tables.time.grid import TimeGrid, time_column
+from upswing.tables.time.moments import parse_moment, seconds
 
 
-def steps_of(times: pl.Series, grid: Grid) -> pl.Series:
+def steps_of(times: pl.Series, grid: TimeGrid) -> pl.Series:
     moments = times if grid.unit == "step" else times.dt.epoch("s")
     return pl.Series(grid.steps(moments.to_numpy()))
 
 
-def step_of(date: Date, grid: Grid) -> int:
+def step_of(date: Date, grid: TimeGrid) -> int:
     return int(grid.steps(np.array([seconds(parse_moment(date, grid.spacing))]))[0])
 
 
-def time_of(step: int, grid: Grid) -> pl.Series:
+def time_of(step: int, grid: TimeGrid) -> pl.Series:
     return time_column(grid.dates(np.array([step])))
 
 
-def own_spans(records: pl.DataFrame, brought: pl.DataFrame, grid: Grid) -> pl.DataFrame:
+def own_spans(records: pl.DataFrame, brought: pl.DataFrame, grid: TimeGrid) -> pl.DataFrame:
     """For each series that is brought, the steps of its rows and of any gap that they close."""
     spans = brought.group_by("series").agg(first=pl.min("time"), last=pl.max("time"))
     earlier = (
@@ -39,7 +39,11 @@ def own_spans(records: pl.DataFrame, brought: pl.DataFrame, grid: Grid) -> pl.Da
 
 
 def common_span(
-    records: pl.DataFrame, brought: pl.DataFrame, grid: Grid, end: int | None, read_to: list[int]
+    records: pl.DataFrame,
+    brought: pl.DataFrame,
+    grid: TimeGrid,
+    end: int | None,
+    read_to: list[int],
 ) -> pl.DataFrame:
     """Where absence means zero, a file speaks for every series from where a run left off."""
     steps = steps_of(brought["time"].unique(), grid).to_list() + ([] if end is None else [end])
@@ -51,7 +55,7 @@ def common_span(
     )
 
 
-def dated(spans: pl.DataFrame, grid: Grid, monitored: Grid) -> pl.DataFrame:
+def dated(spans: pl.DataFrame, grid: TimeGrid, monitored: TimeGrid) -> pl.DataFrame:
     """`spans` by the dates of the monitored steps that they fall in."""
     return spans.with_columns(
         time_column(monitored.dates(monitored.steps(grid.starts(spans[name].to_numpy())))).alias(

@@ -35,11 +35,11 @@ from upswing.monitoring.news import News, episode_keys, going_on
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.results import Results
 from upswing.monitoring.run import monitor_panel
-from upswing.tables.extent import last_step
-from upswing.tables.grid import Grid
-from upswing.tables.moments import parse_moment, seconds
 from upswing.tables.options import ReadOptions
-from upswing.tables.read import Records, build_panel, read_records
+from upswing.tables.read import FileRecords, build_panel, read_records
+from upswing.tables.time.extent import last_step
+from upswing.tables.time.grid import TimeGrid
+from upswing.tables.time.moments import parse_moment, seconds
 
 _ENOUGH_DATES = 3  # to show whether rows come more often than --every
 
@@ -54,7 +54,7 @@ def recorded_run(
         past = load(connection, path)
         options = given_options(reading, monitoring)
         if past:
-            grid = Grid(**past.settings["read"]["grid"])
+            grid = TimeGrid(**past.settings["read"]["grid"])
             read_to = seconds(parse_moment(past.read_to[-1], grid.spacing))
             options = kept_options(options, past.settings, read_to, path)
         results, run = _monitor(source, reading, monitoring, executor, options, past)
@@ -75,7 +75,7 @@ def _monitor(
 ) -> tuple[Results, Run | None]:
     """The results, and the run if there is anything to record."""
     records = _read_more(source, reading, past) if past else _read_first(source, reading)
-    grid = Grid(**records.settled["grid"])
+    grid = TimeGrid(**records.file_format["grid"])
     end = last_step(grid, reading)
     brought = records.frame
     if end is not None:
@@ -96,7 +96,7 @@ def _monitor(
             spans = coverage.common_span(union.records, brought, grid, end, reached)
         else:
             spans = coverage.own_spans(union.records, brought, grid)
-        monitored = monitored_grid(records.settled, reading)
+        monitored = monitored_grid(records.file_format, reading)
         results = replace(results, brought=coverage.dated(spans, grid, monitored))
     if past and end is not None and end < reached[-1]:
         warning = (
@@ -108,7 +108,7 @@ def _monitor(
     judged = results.steps["statistic"].is_not_null().any()
     run = Run(
         os.fsdecode(source) if isinstance(source, str | os.PathLike) else type(source).__name__,
-        settings_of(options, records.settled, results.settings, judged, results.series.height),
+        settings_of(options, records.file_format, results.settings, judged, results.series.height),
         union,
         plain_date(coverage.time_of(read_to, grid)),
         plain_date(results.steps["date"]),
@@ -117,11 +117,11 @@ def _monitor(
     return results, None if past and _repeats(run, past) else run
 
 
-def _read_first(source: object, reading: ReadOptions) -> Records:
+def _read_first(source: object, reading: ReadOptions) -> FileRecords:
     """The step is kept for good, so a file too short to show it is not taken on trust."""
     records = read_records(source, reading)
-    grid, dates = Grid(**records.settled["grid"]), records.frame["time"].n_unique()
-    if reading.line_list or dates >= _ENOUGH_DATES or "weeks" in records.settled["time"]:
+    grid, dates = TimeGrid(**records.file_format["grid"]), records.frame["time"].n_unique()
+    if reading.line_list or dates >= _ENOUGH_DATES or "weeks" in records.file_format["time"]:
         return records
     if reading.step and grid.unit in ("week", "month"):
         raise UpswingError(
@@ -137,16 +137,16 @@ def _read_first(source: object, reading: ReadOptions) -> Records:
     return replace(records, warnings=(*records.warnings, warning))
 
 
-def _read_more(source: object, reading: ReadOptions, past: Past) -> Records:
-    settled = past.settings["read"]
+def _read_more(source: object, reading: ReadOptions, past: Past) -> FileRecords:
+    file_format = past.settings["read"]
     try:
-        records = read_records(source, reading, settled)
+        records = read_records(source, reading, file_format)
     except NoRows:
         if not (absence_is_zero(reading) and reading.end):
             raise
         warning = f"The file has no rows, which is read as no new case up to --end {reading.end}."
-        return Records(past.records.clear(), settled, warnings=(warning,))
-    numbered = settled["layout"] == "long" and not settled["date"]
+        return FileRecords(past.records.clear(), file_format, warnings=(warning,))
+    numbered = file_format["layout"] == "long" and not file_format["date"]
     if numbered and records.frame.height < past.records.height and reading.end is None:
         raise UpswingError(
             f"The data have no time column, so their {records.frame.height:,} rows cannot be "
@@ -160,7 +160,7 @@ def _united(
     brought: pl.DataFrame,
     reading: ReadOptions,
     options: dict[str, Any],
-    grid: Grid,
+    grid: TimeGrid,
     reached: list[int],
     end: int | None,
 ) -> Union:
@@ -174,7 +174,7 @@ def _united(
 
 
 def _results(
-    records: Records,
+    records: FileRecords,
     reading: ReadOptions,
     monitoring: MonitorOptions,
     executor: Executor,

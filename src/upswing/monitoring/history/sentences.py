@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from upswing.common.wording import counted, quoted
 from upswing.monitoring.history.alarms import Comparison
 from upswing.monitoring.history.schema import Date, with_plain_dates
-from upswing.tables.remarks import counted, quoted
 
 _MOST_OF_A_KIND = 3
 

@@ -10,13 +10,13 @@ from upswing.common.errors import UpswingError
 from upswing.common.rates import parse_rate
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.settings import Settings
-from upswing.tables.grid import Grid
-from upswing.tables.moments import parse_period, seconds
-from upswing.tables.numbers import is_number
+from upswing.tables.cells.numbers import is_number
+from upswing.tables.cells.table import folded
+from upswing.tables.file_format import FileFormat
 from upswing.tables.options import ReadOptions, parse_every
 from upswing.tables.panel import Spacing
-from upswing.tables.settled import Settled
-from upswing.tables.table import folded
+from upswing.tables.time.grid import TimeGrid
+from upswing.tables.time.moments import parse_period, seconds
 
 POPULATION_FILE = "FILE"  # its numbers are in the records, so it may move
 _FREE = ("start", "end", "encoding", "separator")
@@ -26,7 +26,7 @@ class StoredSettings(TypedDict):
     """Plain values only: they are stored as JSON."""
 
     options: dict[str, Any]  # as given, without those left at their defaults
-    read: Settled
+    read: FileFormat
     model: str | None  # None until a step has been judged by the one that `auto` chose
     model_reason: str
     false_alarm_rate: float
@@ -47,7 +47,7 @@ def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str,
 
 
 def settings_of(
-    options: dict[str, Any], read: Settled, settings: Settings, judged: bool, series: int
+    options: dict[str, Any], read: FileFormat, settings: Settings, judged: bool, series: int
 ) -> StoredSettings:
     kept = judged or not settings.reason
     return {
@@ -138,10 +138,10 @@ def _spacing(stored: StoredSettings) -> Spacing:
     return monitored_grid(stored["read"], reading).spacing
 
 
-def monitored_grid(read: Settled, reading: ReadOptions) -> Grid:
+def monitored_grid(read: FileFormat, reading: ReadOptions) -> TimeGrid:
     """The grid of the records, or the longer one that --every adds them up to."""
-    own, weeks = Grid(**read["grid"]), reading.weeks or read["time"].get("weeks")
-    wanted = Grid.every(reading.step, weeks) if reading.step else own
+    own, weeks = TimeGrid(**read["grid"]), reading.weeks or read["time"].get("weeks")
+    wanted = TimeGrid.every(reading.step, weeks) if reading.step else own
     return wanted if wanted.length > own.length else own
 
 

@@ -14,6 +14,7 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from upswing.common.files import replacing
+from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
 from upswing.report.charts.chart import RECENT_STEPS, is_averaged, make_chart, trend_of, with_kinds
@@ -78,7 +79,7 @@ def render_report(
         prose=_prose,
         number=phrases.number,
         evidence=phrases.evidence,
-        counted=phrases.counted,
+        counted=counted,
         one_line=phrases.one_line,
     )
     return environment.from_string(template).render(

@@ -6,20 +6,20 @@ from functools import cached_property
 
 import polars as pl
 
+from upswing.common.wording import counted
 from upswing.monitoring.news import News, news_without_history
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import Episode, as_episodes, shown_episodes
 from upswing.report.text.phrases import (
     When,
     clipped,
-    counted,
     duration,
     level,
-    listed,
     moment,
     number,
     on,
     one_line,
+    some_names,
 )
 
 _MANY = 5  # alarms, beyond which the strongest are named
@@ -167,10 +167,10 @@ class Overview:
             new += [one.name for one in self.standings if one.key in with_new and not one.new]
             ended = [one.name for one in self.standings if one.key in with_ended]
         after = f" since {since}" if since is not None else ""
-        said = [f"New alarm{'s' * (len(new) > 1)}{after}: {listed(new)}."] if new else []
+        said = [f"New alarm{'s' * (len(new) > 1)}{after}: {some_names(new)}."] if new else []
         if since is not None and not new:
             said.append(f"No new alarm{after}.")
-        return said + ([f"Ended{after}: {listed(ended)}."] if ended else [])
+        return said + ([f"Ended{after}: {some_names(ended)}."] if ended else [])
 
     def context(self) -> list[str]:
         """Sentences on what the headline leaves out."""
@@ -182,12 +182,12 @@ class Overview:
         )
         if len(alarmed) > _MANY:
             said.append(
-                f"The evidence is strongest in {listed([one.name for one in alarmed[:3]])}."
+                f"The evidence is strongest in {some_names([one.name for one in alarmed[:3]])}."
             )
         if easing := len(self.having("easing")):
             said.append(f"{easing:,} series {_verb(easing)} easing after an alarm.")
         if lapsed := [one.name for one in self.stale if one.current]:
-            said.append(f"In an episode when reports stopped: {listed(lapsed, 1)}.")
+            said.append(f"In an episode when reports stopped: {some_names(lapsed, 1)}.")
         if self.episodes.is_empty():
             return (
                 self._no_alarm(min(self._first_verdicts.values())) if self._first_verdicts else []
@@ -297,7 +297,7 @@ class Overview:
             "Not monitored": self.having("not monitored"),
         }
         return [
-            f"{title}: {listed([one.name for one in found], 2)}."
+            f"{title}: {some_names([one.name for one in found], 2)}."
             for title, found in kinds.items()
             if found
         ]

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import epiweeks
 
-from upswing.common.text import printable
+from upswing.common.wording import joined, printable
 from upswing.monitoring.settings import Settings
 
 When = date | int  # a date, a date and time, or the number of a step
@@ -49,19 +49,12 @@ def evidence(score: float | None) -> str:
     return "" if score is None else f"{score:+,.{int(abs(score) < 100)}f}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1 and not noun.endswith('s'))}"
-
-
-def listed(names: Sequence[str], most: int = 3) -> str:
+def some_names(names: Sequence[str], most: int = 3) -> str:
     """
-    >>> listed("ab"), listed("abcde")
+    >>> some_names("ab"), some_names("abcde")
     ('a and b', 'a, b, c and 2 more')
     """
-    shown = [clipped(name, 40) for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return joined([clipped(name, 40) for name in names], most)
 
 
 def clipped(text: str, most: int) -> str:

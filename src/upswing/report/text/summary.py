@@ -5,11 +5,12 @@ import sys
 import textwrap
 import unicodedata
 
+from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import as_episodes, pace_title
 from upswing.report.text.overview import Overview, Standing
-from upswing.report.text.phrases import clipped, counted, evidence, level, moment, one_line
+from upswing.report.text.phrases import clipped, evidence, level, moment, one_line
 
 Line = tuple[str, str]  # the text, and its Rich style
 

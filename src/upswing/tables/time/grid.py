@@ -8,11 +8,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
-from upswing.tables.calendars import WEEKS
-from upswing.tables.dates import DAY
+from upswing.tables.cells.dates import DAY
+from upswing.tables.file_format import GridFormat
 from upswing.tables.options import parse_every
 from upswing.tables.panel import Spacing
-from upswing.tables.settled import GridFormat
+from upswing.tables.time.calendars import WEEKS
 
 _SECONDS = {"step": 1, "second": 1, "day": DAY, "week": 7 * DAY}
 _WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
@@ -20,7 +20,7 @@ _WEEK_ANCHORS: dict[Literal["iso", "mmwr"], int] = {"iso": 4 * DAY, "mmwr": 3 * 
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """Moments are seconds since 1970, or plain step numbers.
 
     A moment belongs to the step that it is `within`, or `nearest` to. With an `exact` fit, one
@@ -33,7 +33,7 @@ class Grid:
     fit: Literal["exact", "within", "nearest"] = "within"
 
     @classmethod
-    def every(cls, text: str, weeks: str | None) -> "Grid":
+    def every(cls, text: str, weeks: str | None) -> "TimeGrid":
         """The grid that `--every` and `--weeks` describe."""
         unit, size = parse_every(text)
         anchor = _WEEK_ANCHORS["mmwr" if weeks == "mmwr" else "iso"] if unit == "week" else 0

@@ -7,16 +7,16 @@ import numpy as np
 
 from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError
-from upswing.tables.grid import Grid
-from upswing.tables.moments import parse_moment, seconds
 from upswing.tables.options import ReadOptions
+from upswing.tables.time.grid import TimeGrid
+from upswing.tables.time.moments import parse_moment, seconds
 
 _FREE_STEPS = 40_000  # a span up to this is never refused; it is over a century of days
 _STEPS_FOR_EACH_DATE = 20
 _LONG_GAP = 300
 
 
-def last_step(grid: Grid, options: ReadOptions) -> int | None:
+def last_step(grid: TimeGrid, options: ReadOptions) -> int | None:
     """The last step that begins by `--end`."""
     if options.end is None:
         return None
@@ -26,7 +26,7 @@ def last_step(grid: Grid, options: ReadOptions) -> int | None:
     return step - int(grid.starts(np.array([step]))[0] > end)
 
 
-def check_stray_dates(steps: Integers, grid: Grid, place: Callable[[int], str]) -> list[str]:
+def check_stray_dates(steps: Integers, grid: TimeGrid, place: Callable[[int], str]) -> list[str]:
     """Refuse distinct, sorted `steps` that are nearly all gap, and warn of a lone far one."""
     if len(steps) < 2:
         return []

@@ -1,4 +1,4 @@
-"""A table of any layout as one list of observations, each with a series, a time and a value."""
+"""A table of any layout as one list of entries, each with a series, a time and a value."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -10,23 +10,25 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import NoRows, UpswingError
-from upswing.tables.columns import Columns
+from upswing.common.wording import quoted
+from upswing.tables.cells.numbers import Numbers, read_numbers, unambiguous
+from upswing.tables.cells.table import RawTable, as_text, distinct_rows, folded
+from upswing.tables.file_format import FileFormat, TimeFormat
+from upswing.tables.layout.columns import Columns
+from upswing.tables.layout.rows import check_widths, data_rows, selected
 from upswing.tables.limits import check_limit
-from upswing.tables.numbers import Numbers, read_numbers, unambiguous
 from upswing.tables.options import ReadOptions
-from upswing.tables.population import populations
-from upswing.tables.remarks import Remarks, quoted
-from upswing.tables.rows import check_widths, data_rows, dated_rows, selected
-from upswing.tables.settled import Settled, TimeFormat
-from upswing.tables.table import Table, as_text, distinct_rows, folded
-from upswing.tables.times import Times, numbered, read_times, time_cells
+from upswing.tables.remarks import Remarks
+from upswing.tables.series.population import populations
+from upswing.tables.time.dated_rows import dated_rows
+from upswing.tables.time.times import Times, numbered, read_times, time_cells
 
 
 @dataclass(frozen=True)
-class Observations:
+class Entries:
     """One entry for each row of the first value column, then of the second, and so on."""
 
-    table: Table  # the rows of data
+    table: RawTable  # the rows of data
     columns: Columns
     names: list[str]  # in order
     keys: list[tuple[str, ...]]  # the --by values of each name
@@ -43,17 +45,17 @@ class Observations:
         return entry % len(self.table.rows)
 
 
-def observe(
-    table: Table,
+def read_entries(
+    table: RawTable,
     columns: Columns,
     options: ReadOptions,
-    settled: Settled | None,
+    earlier: FileFormat | None,
     time_format: TimeFormat,
     remarks: Remarks,
-) -> Observations:
+) -> Entries:
     """Read the cells of the chosen columns, and add what the times settle to `time_format`."""
     whole = table
-    chosen = selected(table, options, partial=settled is not None)
+    chosen = selected(table, options, partial=earlier is not None)
     table = table.keep(chosen)
     if columns.date:
         name = ",".join(columns.date)
@@ -80,7 +82,7 @@ def observe(
         times = times if columns.date else numbered(_running_count(groups))
         times = times.at(_tiled(times.codes, copies))
 
-    reader = _Reader(table, options.decimal or (settled["decimal"] if settled else None), remarks)
+    reader = _Reader(table, options.decimal or (earlier["decimal"] if earlier else None), remarks)
     if columns.layout == "line list":
         values, marks = np.ones(len(groups)), np.zeros(len(groups), dtype=np.uint8)
     else:
@@ -93,13 +95,13 @@ def observe(
     elif options.population is not None:
         people = _tiled(populations(table, options, columns.by, keys)[groups], copies)
 
-    labels = _value_labels(columns, options, settled)
+    labels = _value_labels(columns, options, earlier)
     names = _names([(*key, *label) for label in labels for key in keys])
     order = sorted(range(len(names)), key=names.__getitem__)
     ranks = np.argsort(order).reshape(len(labels), len(keys))
     series = _tiled(ranks[0, groups], copies) if len(labels) == 1 else ranks[:, groups].ravel()
     named = [names[place] for place in order], [keys[place % len(keys)] for place in order]
-    return Observations(
+    return Entries(
         table, columns, *named, series, times, values, marks, trials, people, reader.decimal
     )
 
@@ -108,7 +110,7 @@ def observe(
 class _Reader:
     """Reads columns of numbers, all with one decimal mark."""
 
-    table: Table
+    table: RawTable
     decimal: str | None
     remarks: Remarks
 
@@ -148,7 +150,7 @@ def _running_count(groups: Integers) -> Integers:
 
 
 def _header_times(
-    table: Table, names: list[str], options: ReadOptions, known: TimeFormat, remarks: Remarks
+    table: RawTable, names: list[str], options: ReadOptions, known: TimeFormat, remarks: Remarks
 ) -> Times:
     cells = pl.Series(names).str.replace(r" \[[0-9]+\]$", "")
     times = read_times(cells, "", options, known, lambda _: f"{table.name}, header", remarks)
@@ -161,18 +163,18 @@ def _header_times(
 
 
 def _value_labels(
-    columns: Columns, options: ReadOptions, settled: Settled | None
+    columns: Columns, options: ReadOptions, earlier: FileFormat | None
 ) -> list[tuple[str, ...]]:
     """What each value column adds to the names of its series."""
     if columns.layout != "long":
         return [() if columns.by else ("cases" if options.line_list else "value",)]
-    earlier = {folded(name): name for name in (settled["value"] if settled else ())}
+    earlier_names = {folded(name): name for name in (earlier["value"] if earlier else ())}
     several = len(columns.value) > 1 or any(
         "*" in given and folded(given) != folded(columns.value[0]) for given in options.value
     )
     if columns.by and not several:
         return [()]
-    return [(earlier.get(folded(name), name),) for name in columns.value]
+    return [(earlier_names.get(folded(name), name),) for name in columns.value]
 
 
 def _names(parts: list[tuple[str, ...]]) -> list[str]:

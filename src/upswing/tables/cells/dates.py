@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import epiweeks
 import polars as pl
 
-from upswing.tables.table import BLANKS
+from upswing.tables.cells.table import BLANKS
 
 DAY = 86400
 EPOCH = datetime.date(1970, 1, 1)

@@ -14,7 +14,7 @@ class TimeFormat(TypedDict, total=False):
 
 
 class GridFormat(TypedDict):
-    """The fields of a `Grid`, whose steps the records are on."""
+    """The fields of a `TimeGrid`, whose steps the records are on."""
 
     unit: Literal["step", "second", "day", "week", "month"]
     size: int
@@ -22,7 +22,7 @@ class GridFormat(TypedDict):
     fit: Literal["exact", "within", "nearest"]
 
 
-class Settled(TypedDict):
+class FileFormat(TypedDict):
     """Plain values only, so that it survives `json.dumps` and `json.loads`."""
 
     layout: Literal["long", "dates across", "line list"]

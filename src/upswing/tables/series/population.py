@@ -9,18 +9,19 @@ import polars as pl
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError, suggestion
-from upswing.tables.numbers import is_number, read_numbers
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.numbers import is_number, read_numbers
+from upswing.tables.cells.table import RawTable, distinct_rows, folded
+from upswing.tables.cells.vocabulary import means, suggests
+from upswing.tables.formats.sources import open_table
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.sources import open_table
-from upswing.tables.table import Table, distinct_rows, folded
-from upswing.tables.vocabulary import means, suggests
+from upswing.tables.remarks import Remarks
 
 _GROUPED = r"[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+"
 
 
 def populations(
-    table: Table, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
+    table: RawTable, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
 ) -> Floats:
     """One population for each of `keys`, or NaN for one that the file does not have."""
     given = options.population or ""
@@ -48,7 +49,7 @@ def _number(text: str) -> float:
 
 
 def _joined(
-    lookup: Table, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
+    lookup: RawTable, options: ReadOptions, by: list[str], keys: Sequence[tuple[str, ...]]
 ) -> Floats:
     joins = [lookup.find(name, "--population joins on the --by columns") for name in by]
     filters: dict[str, set[str]] = {}
@@ -97,7 +98,7 @@ def _loosely(text: str) -> str:
     return text.lstrip("0") or "0" if text.isdigit() else folded(text)
 
 
-def _population_column(lookup: Table, taken: set[str]) -> str:
+def _population_column(lookup: RawTable, taken: set[str]) -> str:
     free = [name for name in lookup.columns if name not in taken]
     numeric = [
         name

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError
-from upswing.tables.calendars import Resolution
-from upswing.tables.dates import DAY
-from upswing.tables.grid import Grid
+from upswing.tables.cells.dates import DAY
+from upswing.tables.cells.table import sorted_set
 from upswing.tables.options import ReadOptions
-from upswing.tables.table import sorted_set
+from upswing.tables.time.calendars import Resolution
+from upswing.tables.time.grid import TimeGrid
 
 _USUAL_SECONDS = np.array(
     [1, 2, 5, 10, 15, 20, 30]
@@ -44,12 +44,12 @@ def choose_grid(
     resolution: Resolution,
     options: ReadOptions,
     weeks: str | None,
-) -> Grid:
+) -> TimeGrid:
     """The grid that the rows are on. It is finer than `--every` if they have to be added up.
 
     `moments` are the distinct ones, in order, and `pairs` come from `neighbours`.
     """
-    wanted = Grid.every(options.step, weeks) if options.step else None
+    wanted = TimeGrid.every(options.step, weeks) if options.step else None
     if wanted and resolution == "step":
         raise UpswingError(
             f"--every {options.step} needs dates, and the table has only step numbers. "
@@ -63,7 +63,7 @@ def choose_grid(
             )
         return wanted if wanted and wanted.unit != own.unit else own
     if options.line_list:
-        return wanted if wanted and wanted.unit == "second" else Grid("day")
+        return wanted if wanted and wanted.unit == "second" else TimeGrid("day")
     natural = _natural_grid(moments, pairs, weeks)
     if wanted is None:
         if natural is None:
@@ -79,13 +79,13 @@ def choose_grid(
     return wanted
 
 
-def _labelled_grid(moments: Integers, resolution: Resolution, weeks: str | None) -> Grid:
+def _labelled_grid(moments: Integers, resolution: Resolution, weeks: str | None) -> TimeGrid:
     if resolution == "week":
-        return Grid.every("week", weeks)
+        return TimeGrid.every("week", weeks)
     if resolution == "step":
         size = _common_step(moments)
-        return Grid("step", size, int(moments[0]) % size, "exact")
-    return Grid("month", 3) if resolution == "quarter" else _monthly(moments)
+        return TimeGrid("step", size, int(moments[0]) % size, "exact")
+    return TimeGrid("month", 3) if resolution == "quarter" else _monthly(moments)
 
 
 def _common_step(numbers: Integers, enough: int = _ENOUGH_GAPS) -> int:
@@ -97,48 +97,52 @@ def _common_step(numbers: Integers, enough: int = _ENOUGH_GAPS) -> int:
     return size if np.median(gaps) == size else 1
 
 
-def _monthly(moments: Integers) -> Grid:
-    months = Grid("month").steps(moments)
+def _monthly(moments: Integers) -> TimeGrid:
+    months = TimeGrid("month").steps(moments)
     size = _common_step(months, enough=3)
-    return Grid("month", size, int(months[0]) % size)
+    return TimeGrid("month", size, int(months[0]) % size)
 
 
-def _collide(grid: Grid, pairs: tuple[Integers, Integers]) -> bool:
+def _collide(grid: TimeGrid, pairs: tuple[Integers, Integers]) -> bool:
     return bool((grid.steps(pairs[0]) == grid.steps(pairs[1])).any())
 
 
-def _nests(fine: Grid, coarse: Grid) -> bool:
+def _nests(fine: TimeGrid, coarse: TimeGrid) -> bool:
     whole = DAY if coarse.unit == "month" else coarse.length
     return fine.unit in ("second", "day") and whole % fine.length == 0
 
 
 def _natural_grid(
     moments: Integers, pairs: tuple[Integers, Integers], weeks: str | None
-) -> Grid | None:
+) -> TimeGrid | None:
     gaps = pairs[1] - pairs[0]
     if not len(gaps):
-        return Grid("day")
+        return TimeGrid("day")
     typical = float(np.median(gaps))
     if typical < 0.75 * DAY:
-        return _clock_grid(moments, pairs, typical) if _collide(Grid("day"), pairs) else Grid("day")
+        return (
+            _clock_grid(moments, pairs, typical)
+            if _collide(TimeGrid("day"), pairs)
+            else TimeGrid("day")
+        )
     if _straddles_midnight(moments, pairs):
-        return Grid("day", fit="nearest")
+        return TimeGrid("day", fit="nearest")
     days = sorted_set(moments // DAY)
     same_weekday = len(days) > 1 and not (np.diff(days) % 7).any()
-    by_month = typical >= 28 * DAY and not _collide(Grid("month"), pairs)
+    by_month = typical >= 28 * DAY and not _collide(TimeGrid("month"), pairs)
     if by_month and not same_weekday and (typical <= 31 * DAY or _monthly(moments).size > 1):
         dates = days.astype("datetime64[D]")
         if len(gaps) >= _ENOUGH_GAPS or _on_one_day_of_the_month(dates):
             return _monthly(moments)
     if same_weekday:
         size = _common_step(days // 7)
-        return Grid("week", size, int(days[0]) % (7 * size) * DAY, "exact")
+        return TimeGrid("week", size, int(days[0]) % (7 * size) * DAY, "exact")
     if round(typical / DAY) == 7 and len(gaps) >= _ENOUGH_GAPS:  # weekly, on varying weekdays
-        weekly = Grid.every("week", weeks)
+        weekly = TimeGrid.every("week", weeks)
         if not _collide(weekly, pairs):
             return weekly
     size = _common_step(days)
-    return Grid("day", size, int(days[0]) % size * DAY, "exact" if size > 1 else "within")
+    return TimeGrid("day", size, int(days[0]) % size * DAY, "exact" if size > 1 else "within")
 
 
 def _straddles_midnight(moments: Integers, pairs: tuple[Integers, Integers]) -> bool:
@@ -149,7 +153,7 @@ def _straddles_midnight(moments: Integers, pairs: tuple[Integers, Integers]) -> 
         return False
     written, nearest = (
         np.count_nonzero(grid.steps(pairs[1]) - grid.steps(pairs[0]) == 1)
-        for grid in (Grid("day"), Grid("day", fit="nearest"))
+        for grid in (TimeGrid("day"), TimeGrid("day", fit="nearest"))
     )
     return bool(nearest > written)
 
@@ -162,15 +166,17 @@ def _on_one_day_of_the_month(dates: NDArray[np.datetime64]) -> bool:
     )
 
 
-def _clock_grid(moments: Integers, pairs: tuple[Integers, Integers], typical: float) -> Grid | None:
+def _clock_grid(
+    moments: Integers, pairs: tuple[Integers, Integers], typical: float
+) -> TimeGrid | None:
     gaps = pairs[1] - pairs[0]
     first = int(moments[0])
     exact = int(np.gcd.reduce(gaps))
     if (gaps == exact).mean() >= 0.25 and not ((moments - first) % exact).any():
-        return Grid("second", exact, first % exact, "nearest")
+        return TimeGrid("second", exact, first % exact, "nearest")
     usual = int(_USUAL_SECONDS[np.abs(np.log(_USUAL_SECONDS / typical)).argmin()])
     for size in dict.fromkeys((usual, round(typical))):
-        grid = Grid("second", size, first % size, "nearest")
+        grid = TimeGrid("second", size, first % size, "nearest")
         if min(grid.anchor, size - grid.anchor) <= size / 10:
             grid = replace(grid, anchor=0)
         misfit = np.abs(gaps / size - np.round(gaps / size))

@@ -9,11 +9,12 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError, suggestion
-from upswing.tables.header import SAMPLE_ROWS, find_header, holds_data
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.numbers import unambiguous
+from upswing.tables.cells.table import RawTable, as_text, column_names, folded
+from upswing.tables.formats.header import SAMPLE_ROWS, find_header, holds_data
 from upswing.tables.limits import check_limit
-from upswing.tables.numbers import unambiguous
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.table import Table, as_text, column_names, folded
+from upswing.tables.remarks import Remarks
 
 
 def check_extent(archive: zipfile.ZipFile, name: str) -> None:
@@ -32,7 +33,7 @@ def check_extent(archive: zipfile.ZipFile, name: str) -> None:
 
 def read_workbook(
     data: bytes, name: str, sheet: str | None, expected: Collection[str], remarks: Remarks
-) -> Table:
+) -> RawTable:
     """The table on the named sheet, or on the only sheet that holds data."""
     book = fastexcel.read_excel(data)
     sheet = _only_sheet(book, name) if sheet is None else _named_sheet(book, name, sheet)
@@ -48,7 +49,7 @@ def read_workbook(
         label: _merged(*(frame.to_series(place).slice(start) for frame in (texts, numbers, typed)))
         for place, label in enumerate(names)
     }
-    return Table(name, columns, np.arange(start + 1, texts.height + 1))
+    return RawTable(name, columns, np.arange(start + 1, texts.height + 1))
 
 
 def _load(book: fastexcel.ExcelReader, sheet: str, kind: fastexcel.DType) -> pl.DataFrame:

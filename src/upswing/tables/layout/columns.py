@@ -8,13 +8,14 @@ from typing import Literal
 import polars as pl
 
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import CLOCK, looks_like_date, recognise
-from upswing.tables.numbers import is_missing, is_number, is_suppressed
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.dates import CLOCK, looks_like_date, recognise
+from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.cells.table import RawTable, folded
+from upswing.tables.cells.vocabulary import means, names_time, suggests
+from upswing.tables.file_format import FileFormat
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.settled import Settled
-from upswing.tables.table import Table, folded
-from upswing.tables.vocabulary import means, names_time, suggests
+from upswing.tables.remarks import Remarks
 
 _UNNAMED = re.compile(r"column [0-9]+|Unnamed: [0-9]+|\.\.\.[0-9]+|#")
 
@@ -32,10 +33,10 @@ class Columns:
 
 
 def choose_columns(
-    table: Table, options: ReadOptions, settled: Settled | None, remarks: Remarks
+    table: RawTable, options: ReadOptions, earlier: FileFormat | None, remarks: Remarks
 ) -> Columns:
-    """Follow the options, then what an earlier file settled, and else the cells themselves."""
-    by = _found(table, options.by or (settled["by"] if settled else ()), "--by")
+    """Follow the options, then an earlier file's format, and else the cells themselves."""
+    by = _found(table, options.by or (earlier["by"] if earlier else ()), "--by")
     denominator = table.find(options.denominator, "--denominator") if options.denominator else None
     population = None
     if (
@@ -50,20 +51,20 @@ def choose_columns(
     free = [name for name in table.columns if name not in taken and name not in value]
 
     across = [name for name in table.columns if name not in taken and _heads_a_date(name)]
-    if settled["layout"] == "dates across" if settled else _runs_across(table, options, across):
+    if earlier["layout"] == "dates across" if earlier else _runs_across(table, options, across):
         if not across or denominator:
             raise UpswingError(
                 f"{table.name} must have one column for each date, and no --denominator."
             )
         _check_across(table, across, remarks)
-        if not by and not options.sum and not settled:
+        if not by and not options.sum and not earlier:
             by = _naming_columns(table, [name for name in free if name not in across])
         return Columns("dates across", [], across, by, None, population)
 
     if options.date:
         date = _given_dates(table, options)
-    elif settled:
-        date = _found(table, settled["date"], "The time column of earlier runs")
+    elif earlier:
+        date = _found(table, earlier["date"], "The time column of earlier runs")
     else:
         filtered = [name for name in table.columns if name in taken and name not in by]
         date = _time_columns(table, free) or _time_columns(table, filtered, numbers=False)
@@ -73,8 +74,10 @@ def choose_columns(
             raise UpswingError(f"Name the cases' date with --date: {listed(table.columns, 20)}.")
         return Columns("line list", date, [], by, None, population)
     if not options.value:
-        earlier = settled["value"] if settled else ()
-        value = _found(table, earlier, "The value column of earlier runs") or _values(table, free)
+        earlier_values = earlier["value"] if earlier else ()
+        value = _found(table, earlier_values, "The value column of earlier runs") or _values(
+            table, free
+        )
     value = [name for name in value if name not in date or not _is_pattern(table, options)]
     if not value or (clash := set(value) & {*date, *by}):
         culprit = listed(sorted(clash)) if value else "the time column"
@@ -88,22 +91,22 @@ def choose_columns(
     return Columns("long", date, value, by, denominator, population)
 
 
-def _found(table: Table, names: Sequence[str], flag: str) -> list[str]:
+def _found(table: RawTable, names: Sequence[str], flag: str) -> list[str]:
     return list(dict.fromkeys(table.find(name, flag) for name in names))
 
 
-def _given_dates(table: Table, options: ReadOptions) -> list[str]:
+def _given_dates(table: RawTable, options: ReadOptions) -> list[str]:
     if options.date is None or (options.date.lower() == "none" and not table.matches("none")):
         return []
     names = [options.date] if table.matches(options.date) else options.date.split(",")
     return _found(table, names, "--date")
 
 
-def _is_pattern(table: Table, options: ReadOptions) -> bool:
+def _is_pattern(table: RawTable, options: ReadOptions) -> bool:
     return any("*" in given and not table.matches(given) for given in options.value)
 
 
-def _given_values(table: Table, options: ReadOptions, taken: set[str | None]) -> list[str]:
+def _given_values(table: RawTable, options: ReadOptions, taken: set[str | None]) -> list[str]:
     names = []
     for given in options.value:
         if "*" not in given or table.matches(given):
@@ -132,7 +135,7 @@ def _heads_a_date(name: str) -> bool:
     return bool(serial or looks_like_date(name) or recognise(name))
 
 
-def _runs_across(table: Table, options: ReadOptions, across: list[str]) -> bool:
+def _runs_across(table: RawTable, options: ReadOptions, across: list[str]) -> bool:
     if options.date or options.line_list or not across:
         return False
     others = [name for name in table.columns if name not in across and name != "index"]
@@ -148,7 +151,7 @@ def _runs_across(table: Table, options: ReadOptions, across: list[str]) -> bool:
     return True
 
 
-def _naming_columns(table: Table, free: list[str]) -> list[str]:
+def _naming_columns(table: RawTable, free: list[str]) -> list[str]:
     """The columns of text, without those that say the same on every row."""
     texts = [name for name in free if _holds_names(table, name)]
     if not texts:
@@ -160,7 +163,7 @@ def _naming_columns(table: Table, free: list[str]) -> list[str]:
     ] or texts
 
 
-def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
+def _check_across(table: RawTable, across: list[str], remarks: Remarks) -> None:
     names = list(table.columns)
     span = names[names.index(across[0]) :]
     dated = set(across)
@@ -168,32 +171,32 @@ def _check_across(table: Table, across: list[str], remarks: Remarks) -> None:
         remarks.warnings.append(f"Left out columns of numbers that have no date: {listed(strays)}.")
 
 
-def _share(table: Table, name: str, test: Callable[[str], bool]) -> float:
+def _share(table: RawTable, name: str, test: Callable[[str], bool]) -> float:
     cells = [cell for cell in table.sample(name, 60) if not is_missing(cell)]
     return sum(map(test, cells)) / len(cells) if cells else 0.0
 
 
-def _holds_dates(table: Table, name: str) -> bool:
+def _holds_dates(table: RawTable, name: str) -> bool:
     return (
         not table.columns[name].dtype.is_numeric() and _share(table, name, looks_like_date) >= 0.5
     )
 
 
-def _holds_numbers(table: Table, name: str) -> bool:
+def _holds_numbers(table: RawTable, name: str) -> bool:
     return _share(table, name, lambda cell: is_number(cell) or is_suppressed(cell)) >= 0.5
 
 
-def _holds_names(table: Table, name: str) -> bool:
+def _holds_names(table: RawTable, name: str) -> bool:
     filled = any(not is_missing(cell) for cell in table.sample(name, 60))
     return filled and not _holds_numbers(table, name)
 
 
-def _counts_rows(table: Table, name: str) -> bool:
+def _counts_rows(table: RawTable, name: str) -> bool:
     first = table.columns[name].head(20).cast(str).to_list()
     return any(first == [str(start + i) for i in range(len(first))] for start in (0, 1))
 
 
-def _is_bookkeeping(table: Table, name: str) -> bool:
+def _is_bookkeeping(table: RawTable, name: str) -> bool:
     """Row numbers, codes, coordinates and parts of dates are never what is watched."""
     if _UNNAMED.fullmatch(name):
         return not table.sample(name) or (len(table.rows) > 1 and _counts_rows(table, name))
@@ -207,17 +210,17 @@ def _is_clock(cell: str) -> bool:
     return re.fullmatch(f"(1899-12-3. )?{CLOCK}", cell.lower()) is not None
 
 
-def _time_columns(table: Table, free: list[str], *, numbers: bool = True) -> list[str]:
+def _time_columns(table: RawTable, free: list[str], *, numbers: bool = True) -> list[str]:
     dated = [name for name in free if _holds_dates(table, name) and not means(name, "code")]
     clocks = [name for name in free if _share(table, name, _is_clock) >= 0.5]
     dated = [name for name in dated if name not in clocks]
     if len(dated) > 1:
-        plain = [name for name in dated if means(name, "date")]
-        if len(plain) != 1:
+        called_date = [name for name in dated if means(name, "date")]
+        if len(called_date) != 1:
             raise UpswingError(
                 f"{table.name} has several columns of dates: {listed(dated)}. Choose with --date."
             )
-        dated = plain
+        dated = called_date
     if dated:
         timed = any(":" in cell and "00:00:00" not in cell for cell in table.sample(dated[0]))
         return dated + [name for name in clocks if len(clocks) == 1 and not timed]
@@ -242,13 +245,13 @@ def _time_columns(table: Table, free: list[str], *, numbers: bool = True) -> lis
     return named
 
 
-def _coded_dates(table: Table, name: str) -> bool:
+def _coded_dates(table: RawTable, name: str) -> bool:
     """Numbers such as 20240131, 202405, 45322 and 1706659200."""
     coded = re.compile(r"(19|20)[0-9]{4}([0-9]{2})?|[34][0-9]{4}(\.[0-9]+)?|1[0-9]{9}([0-9]{3})?")
     return _share(table, name, lambda cell: bool(coded.fullmatch(cell))) >= 0.9
 
 
-def _values(table: Table, free: list[str]) -> list[str]:
+def _values(table: RawTable, free: list[str]) -> list[str]:
     only = len(free) == 1 and not _is_bookkeeping(table, free[0])
     if table.is_array or len(table.columns) == len(free) == 1:
         return free

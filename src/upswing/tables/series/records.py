@@ -1,4 +1,4 @@
-"""Observations placed on a grid, with one record for each series and step."""
+"""Entries placed on a grid, with one record for each series and step."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,57 +9,60 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import DAY
-from upswing.tables.extent import check_stray_dates, last_step
-from upswing.tables.grid import Grid, time_column
-from upswing.tables.observations import Observations
+from upswing.common.wording import counted, listed, quoted
+from upswing.tables.cells.dates import DAY
+from upswing.tables.cells.table import distinct_rows, sorted_set
+from upswing.tables.file_format import FileFormat
+from upswing.tables.layout.rows import TOTAL
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Mark
-from upswing.tables.remarks import Remarks, counted, listed, quoted
-from upswing.tables.rows import TOTAL
-from upswing.tables.settled import Settled
-from upswing.tables.spacing import choose_grid, neighbours
-from upswing.tables.table import distinct_rows, sorted_set
+from upswing.tables.remarks import Remarks
+from upswing.tables.series.entries import Entries
+from upswing.tables.time.extent import check_stray_dates, last_step
+from upswing.tables.time.grid import TimeGrid, time_column
+from upswing.tables.time.spacing import choose_grid, neighbours
 
 
 @dataclass(frozen=True)
-class Records:
+class FileRecords:
     """What a table says, before totals are differenced and gaps are filled.
 
     `frame` has one row for each `series` and `time`. Its other columns are `key_0`, `key_1` and
-    so on (the values of `settled["by"]`), `value`, `denominator`, `population` (null where
+    so on (the values of `file_format["by"]`), `value`, `denominator`, `population` (null where
     unknown) and `mark`. `time` is a Date, a Datetime for steps below a day, or a step number.
     """
 
     frame: pl.DataFrame
-    settled: Settled
+    file_format: FileFormat
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
 def place_on_grid(
-    found: Observations,
+    entries: Entries,
     options: ReadOptions,
-    settled: Settled | None,
+    earlier: FileFormat | None,
     weeks: str | None,
     remarks: Remarks,
-) -> tuple[Grid, Integers]:
-    """The grid, and the step of each observation."""
-    times = found.times
+) -> tuple[TimeGrid, Integers]:
+    """The grid, and the step of each entry."""
+    times = entries.times
     used = np.bincount(times.codes, minlength=len(times.valid)) > 0
     shifted = times.moments if times.shifts is None else times.moments + times.shifts
 
     def place(position: int) -> str:
         entry = int(np.argmax(times.codes == position))
-        where = found.table.place(found.row(entry)) if found.columns.date else found.table.name
+        where = (
+            entries.table.place(entries.row(entry)) if entries.columns.date else entries.table.name
+        )
         return f"{where}: {quoted(times.texts[position])}"
 
-    def inferred(moments: Integers) -> Grid:
-        pairs = neighbours(found.series, times.codes, moments)
+    def inferred(moments: Integers) -> TimeGrid:
+        pairs = neighbours(entries.series, times.codes, moments)
         return choose_grid(sorted_set(moments[used]), pairs, times.resolution, options, weeks)
 
-    if settled:
-        grid = Grid(**settled["grid"])
+    if earlier:
+        grid = TimeGrid(**earlier["grid"])
         if (grid.unit == "step") != (times.resolution == "step"):
             raise UpswingError(f"{place(int(used.argmax()))} is unlike the times of earlier runs.")
     else:
@@ -88,41 +91,42 @@ def place_on_grid(
     return grid, steps[times.codes]
 
 
-def tidy(
-    found: Observations, grid: Grid, steps: Integers, options: ReadOptions, remarks: Remarks
+def record_frame(
+    entries: Entries, grid: TimeGrid, steps: Integers, options: ReadOptions, remarks: Remarks
 ) -> pl.DataFrame:
-    """The frame of `Records`, in order of series and time."""
-    order, series, steps = _sorted(found.series, steps)
+    """The frame of `FileRecords`, in order of series and time."""
+    order, series, steps = _sorted(entries.series, steps)
     repeats = (series[1:] == series[:-1]) & (steps[1:] == steps[:-1])
-    values, marks = found.values[order], found.marks[order]
-    trials = None if found.denominators is None else found.denominators[order]
-    people = None if found.populations is None else found.populations[order]
+    values, marks = entries.values[order], entries.marks[order]
+    trials = None if entries.denominators is None else entries.denominators[order]
+    people = None if entries.populations is None else entries.populations[order]
     if repeats.any():
         if not (options.sum or options.line_list):
             first = int(repeats.argmax())
-            entries = order[first : first + 2]
-            raise _repeated(found, sorted(entries.tolist()), grid.label(steps[first]))
+            pair = order[first : first + 2]
+            raise _repeated(entries, sorted(pair.tolist()), grid.label(steps[first]))
         starts = np.flatnonzero(np.r_[True, ~repeats])
         if options.missing == "zero":
             values = np.where(marks == Mark.EMPTY, 0.0, values)
         values, marks = np.add.reduceat(values, starts), np.bitwise_or.reduceat(marks, starts)
         trials = None if trials is None else np.add.reduceat(trials, starts)
         if people is not None:
-            own = found.columns.population and not options.line_list
+            own = entries.columns.population and not options.line_list
             people = np.add.reduceat(people, starts) if own else np.fmax.reduceat(people, starts)
         series, steps = series[starts], steps[starts]
         if not options.line_list:
             _describe_sums(
-                found, series, np.diff(starts, append=len(repeats) + 1), options, remarks
+                entries, series, np.diff(starts, append=len(repeats) + 1), options, remarks
             )
 
     def numbers(array: NDArray[Any] | None) -> pl.Series | pl.Expr:
         return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
 
     keys = {
-        f"key_{place}": [key[place] for key in found.keys] for place in range(len(found.columns.by))
+        f"key_{place}": [key[place] for key in entries.keys]
+        for place in range(len(entries.columns.by))
     }
-    labels = {"series": found.names, **keys}
+    labels = {"series": entries.names, **keys}
     named = pl.DataFrame(labels, schema=dict.fromkeys(labels, pl.String))[series.astype(np.uint32)]
     return named.with_columns(
         time=time_column(grid.dates(steps)),
@@ -147,12 +151,12 @@ def _sorted(series: Integers, steps: Integers) -> tuple[Integers, Integers, Inte
     return order, owners, ordered
 
 
-def _repeated(found: Observations, entries: list[int], date: str) -> UpswingError:
-    table, columns = found.table, found.columns
-    first, second = map(found.row, entries)
-    name = quoted(found.names[found.series[entries[0]]])
+def _repeated(entries: Entries, pair: list[int], date: str) -> UpswingError:
+    table, columns = entries.table, entries.columns
+    first, second = map(entries.row, pair)
+    name = quoted(entries.names[entries.series[pair[0]]])
     if first == second:
-        both = [columns.value[entry // len(table.rows)] for entry in entries]
+        both = [columns.value[entry // len(table.rows)] for entry in pair]
         return UpswingError(
             f"{table.name}: the columns {listed(both)} are both for {date}. "
             "Remove one, or add them up with --sum."
@@ -178,7 +182,7 @@ def _repeated(found: Observations, entries: list[int], date: str) -> UpswingErro
 
 
 def _describe_sums(
-    found: Observations, series: Integers, counts: Integers, options: ReadOptions, remarks: Remarks
+    entries: Entries, series: Integers, counts: Integers, options: ReadOptions, remarks: Remarks
 ) -> None:
     low, high = counts.min(), counts.max()
     remarks.notes.append(f"--sum: {high if low == high else f'{low} to {high}'} rows in each value")
@@ -189,7 +193,7 @@ def _describe_sums(
             f"--sum finds fewer rows than on the date before on {counted(fewer, 'date')}. "
             f"If those rows are missing, {effect}."
         )
-    table, columns = found.table, found.columns
+    table, columns = entries.table, entries.columns
     roles = {*columns.value, *columns.date, *columns.by}
     for name in [name for name in table.columns if name not in roles][:20]:
         if any(map(str.isalpha, "".join(table.sample(name)))):

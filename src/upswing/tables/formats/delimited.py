@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import looks_like_date
-from upswing.tables.header import SAMPLE_ROWS, find_header, reach
+from upswing.tables.cells.dates import looks_like_date
+from upswing.tables.cells.table import RawTable, column_names
+from upswing.tables.formats.header import SAMPLE_ROWS, find_header, reach
 from upswing.tables.limits import check_limit, check_shape
 from upswing.tables.remarks import Remarks
-from upswing.tables.table import Table, column_names
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -29,7 +29,7 @@ _CELLS_AT_ONCE = 500_000
 
 def read_delimited(
     data: bytes, name: str, separator: str | None, expected: Collection[str], remarks: Remarks
-) -> Table:
+) -> RawTable:
     """The table in UTF-8 `data`. Rows are numbered as a spreadsheet would show them."""
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -59,7 +59,7 @@ def read_delimited(
         frame = _read_ragged(_numbered(rows, start + 1, name), width, needed, short, long)
     columns = dict(zip(names, frame.get_columns(), strict=True))
     numbers = np.arange(start + 1, start + 1 + frame.height)
-    return Table(name, columns, numbers, separator, short_rows=short, long_rows=long)
+    return RawTable(name, columns, numbers, separator, short_rows=short, long_rows=long)
 
 
 def _count(data: bytes, character: str, offset: int = 0) -> int:

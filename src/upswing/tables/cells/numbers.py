@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.table import BLANKS, as_text
 from upswing.tables.panel import Mark
-from upswing.tables.remarks import listed, quoted
-from upswing.tables.table import BLANKS, as_text
 
 MISSING = (
     r"(?i)^(|n[./]?a\.?|n[./]?d\.?|n/?r|k\.a\.|nan|nat|<na>|null|none|missing|unknown|no data"
@@ -175,8 +175,8 @@ def _converted(texts: pl.Series, decimal: str | None, place: Callable[[int], str
             "Correct the cell, leave it empty if it is unknown, or choose another column."
         )
     thousands = r"\." if decimal == "comma" else ","
-    plain = texts.str.replace_all(f"{thousands}|{_GROUPING}", "")
-    return plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
+    ungrouped = texts.str.replace_all(f"{thousands}|{_GROUPING}", "")
+    return ungrouped.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
 
 
 def _check_size(values: Floats, cells: pl.Series, place: Callable[[int], str]) -> None:

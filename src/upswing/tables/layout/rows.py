@@ -6,12 +6,12 @@ import numpy as np
 
 from upswing.common.arrays import Booleans, Integers
 from upswing.common.errors import UpswingError, suggestion
-from upswing.tables.columns import Columns
-from upswing.tables.numbers import MISSING, is_missing, is_number
+from upswing.common.wording import counted, listed, quoted
+from upswing.tables.cells.numbers import is_missing, is_number
+from upswing.tables.cells.table import BLANKS, RawTable, as_text, cleaned, distinct_rows, folded
+from upswing.tables.layout.columns import Columns
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, counted, listed, quoted
-from upswing.tables.table import BLANKS, Table, as_text, cleaned, distinct_rows, folded
-from upswing.tables.times import Times
+from upswing.tables.remarks import Remarks
 
 _TOTALS = "(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|all)"
 _NOTES = "sources?|notes?|quelle|stand|average|mean|generated|exported"
@@ -21,7 +21,7 @@ _FOOTER_ROWS = 20
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```|//")  # but not #N/A or #DIV/0!
 
 
-def selected(table: Table, options: ReadOptions, *, partial: bool) -> Booleans:
+def selected(table: RawTable, options: ReadOptions, *, partial: bool) -> Booleans:
     """The rows that pass --where. A `partial` file need not have every text that is asked for."""
     wanted: dict[str, list[str]] = {}
     for column, text in options.conditions:
@@ -42,38 +42,9 @@ def selected(table: Table, options: ReadOptions, *, partial: bool) -> Booleans:
     return mask
 
 
-def dated_rows(table: Table, times: Times, columns: Columns, remarks: Remarks) -> Booleans:
-    """The rows that have a time. Any other row must be plainly not data."""
-    dated = times.valid[times.codes]
-    if dated.all():
-        return dated
-    others = _filled(table, np.flatnonzero(~dated))
-    unknown = times.texts.str.strip_chars(BLANKS).str.contains(MISSING).to_numpy()
-    if columns.layout == "line list":
-        undated = others[unknown[times.codes[others]]]
-        others = others[~unknown[times.codes[others]]]
-        if len(undated):
-            remarks.warnings.append(
-                f"Left out {counted(len(undated), 'row')} with no date, "
-                f"from {table.place(undated[0])}."
-            )
-    inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
-    for position in others.tolist():
-        cells = table.cells(position)
-        text = " ".join(cells[name] for name in columns.date).strip()
-        if not _is_remark(cells, text, columns, outside=not inside[position]):
-            fault = "the date is missing" if is_missing(text) else f"{quoted(text)} does not fit"
-            raise UpswingError(
-                f"{table.place(position, ','.join(columns.date))}: {fault} in a column of "
-                f"{times.reading}. {times.fix}"
-            )
-    _note_skipped(table, others.tolist(), remarks)
-    return dated
-
-
-def data_rows(table: Table, columns: Columns, remarks: Remarks) -> Booleans:
+def data_rows(table: RawTable, columns: Columns, remarks: Remarks) -> Booleans:
     """The rows of data in a table that has no time column to tell them by."""
-    filled = _filled(table, np.arange(len(table.rows)))
+    filled = filled_rows(table, np.arange(len(table.rows)))
     name, leading = next(iter(table.columns.items()))
     leading = as_text(leading).str.strip_chars(BLANKS)
     marked = (leading.str.contains("^(#|```|//)") | (leading == name)).arg_true().to_list()
@@ -99,7 +70,7 @@ def data_rows(table: Table, columns: Columns, remarks: Remarks) -> Booleans:
 
     suspects = sorted({*marked, *filled[:1].tolist(), *last.tolist()})
     skipped = list(filter(is_aside, suspects))
-    _note_skipped(table, skipped, remarks)
+    note_skipped(table, skipped, remarks)
     keep = np.zeros(len(table.rows), dtype=np.bool_)
     keep[filled] = True
     keep[skipped] = False
@@ -109,7 +80,7 @@ def data_rows(table: Table, columns: Columns, remarks: Remarks) -> Booleans:
     return keep
 
 
-def check_widths(table: Table, remarks: Remarks) -> None:
+def check_widths(table: RawTable, remarks: Remarks) -> None:
     """Cells in a row of the wrong length may be under the wrong names."""
     if not table.long_rows and not table.short_rows:
         return
@@ -119,7 +90,7 @@ def check_widths(table: Table, remarks: Remarks) -> None:
             f"around any cell that holds {table.separator!r}, or give the right --separator."
         )
     short = np.flatnonzero(np.isin(table.rows, table.short_rows))
-    if len(short := _filled(table, short)):
+    if len(short := filled_rows(table, short)):
         remarks.warnings.append(
             f"Found {counted(len(short), 'row')} with fewer cells than column names, from "
             f"{table.place(short[0])}. The last cells are taken as empty: check that the file "
@@ -127,7 +98,7 @@ def check_widths(table: Table, remarks: Remarks) -> None:
         )
 
 
-def _filled(table: Table, positions: Integers) -> Integers:
+def filled_rows(table: RawTable, positions: Integers) -> Integers:
     """Those of the sorted `positions` whose row is not blank."""
     blank = positions
     for column in table.columns.values():
@@ -142,7 +113,7 @@ def _repeats_header(cells: dict[str, str]) -> bool:
     return all(folded(name) == folded(cell) for name, cell in filled.items())
 
 
-def _is_remark(cells: dict[str, str], time: str, columns: Columns, *, outside: bool) -> bool:
+def is_remark(cells: dict[str, str], time: str, columns: Columns, *, outside: bool) -> bool:
     """Whether a row is a comment, a total, units or a footer, and not data with a bad date."""
     texts = [cell for cell in cells.values() if cell]
     if texts[0].startswith("# ") or _repeats_header(cells) or TOTAL.fullmatch(time):
@@ -156,7 +127,7 @@ def _is_remark(cells: dict[str, str], time: str, columns: Columns, *, outside: b
     return is_missing(time) or (outside and not re.search(r"[0-9]+\W+[0-9]{4}$", time[:20]))
 
 
-def _note_skipped(table: Table, positions: list[int], remarks: Remarks) -> None:
+def note_skipped(table: RawTable, positions: list[int], remarks: Remarks) -> None:
     if positions:
         texts = [" ".join(table.cells(position).values()).strip() for position in positions[:3]]
         shown = [

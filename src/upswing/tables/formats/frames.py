@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
+from upswing.tables.cells.numbers import unambiguous
+from upswing.tables.cells.table import RawTable, column_names
 from upswing.tables.limits import check_shape
-from upswing.tables.numbers import unambiguous
-from upswing.tables.table import Table, column_names
 
 
 def from_columns(
     name: str, header: Iterable[object], columns: Sequence[pl.Series], *, first_row: int = 0
-) -> Table:
+) -> RawTable:
     """A table of typed columns. Positions in Python count from 0."""
     heights = {len(column) for column in columns}
     if len(heights) > 1:
@@ -29,16 +29,16 @@ def from_columns(
     height = max(heights, default=0)
     check_shape(height, len(columns), name)
     names = column_names(_text(label).removesuffix(" 00:00:00") for label in header)
-    usable = {label: _plain(column) for label, column in zip(names, columns, strict=True)}
-    return Table(name, usable, np.arange(first_row, first_row + height))
+    usable = {label: _usable(column) for label, column in zip(names, columns, strict=True)}
+    return RawTable(name, usable, np.arange(first_row, first_row + height))
 
 
-def from_polars(frame: pl.DataFrame, name: str, *, first_row: int = 0) -> Table:
+def from_polars(frame: pl.DataFrame, name: str, *, first_row: int = 0) -> RawTable:
     """The table in a Polars frame."""
     return from_columns(name, frame.columns, frame.get_columns(), first_row=first_row)
 
 
-def from_pandas(source: Any) -> Table:
+def from_pandas(source: Any) -> RawTable:
     """A pandas frame or Series. An index becomes a column, unless it only numbers the rows."""
     frame = source.to_frame(source.name or "value") if source.ndim == 1 else source
     header = [" ".join(map(str, label)) if isinstance(label, tuple) else label for label in frame]
@@ -51,7 +51,7 @@ def from_pandas(source: Any) -> Table:
     return from_columns("the frame", header, columns)
 
 
-def from_array(source: Any) -> Table:
+def from_array(source: Any) -> RawTable:
     """One series, or one for each column of a two-dimensional array."""
     try:
         array = source if isinstance(source, np.ndarray) else np.array(source, dtype=object)
@@ -69,7 +69,7 @@ def from_array(source: Any) -> Table:
     check_shape(len(array), len(header), "the array")
     parts = [array] if array.ndim == 1 else list(array.T)
     table = from_columns("the array", header, [from_values(part) for part in parts])
-    return Table(table.name, table.columns, table.rows, is_array=True)
+    return RawTable(table.name, table.columns, table.rows, is_array=True)
 
 
 def from_values(values: Iterable[object]) -> pl.Series:
@@ -114,7 +114,7 @@ def _from_pandas_column(column: Any) -> pl.Series:
     return from_values(list(cells)).extend_constant(None, 1).gather(codes)  # -1 is the null
 
 
-def _plain(column: pl.Series) -> pl.Series:
+def _usable(column: pl.Series) -> pl.Series:
     """The column as numbers, dates or text."""
     kind = column.dtype
     if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):

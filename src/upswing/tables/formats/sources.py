@@ -17,14 +17,15 @@ from typing import Any
 import polars as pl
 
 from upswing.common.errors import NoRows, UpswingError, suggestion
-from upswing.tables import frames
-from upswing.tables.decoding import decode
-from upswing.tables.delimited import read_delimited
-from upswing.tables.documents import from_document, read_json
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.table import RawTable
+from upswing.tables.formats import frames
+from upswing.tables.formats.decoding import decode
+from upswing.tables.formats.delimited import read_delimited
+from upswing.tables.formats.documents import from_document, read_json
 from upswing.tables.limits import LIMITS, check_limit, check_shape
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.table import Table
+from upswing.tables.remarks import Remarks
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -43,7 +44,7 @@ def open_table(
     expected: Collection[str],
     remarks: Remarks,
     earlier_encoding: str | None = None,
-) -> Table:
+) -> RawTable:
     """The cells of `source`. The `expected` column names help to find the header."""
     if isinstance(source, str | os.PathLike | io.IOBase):
         data, name = _contents(source)
@@ -58,7 +59,7 @@ def open_table(
     return table
 
 
-def _from_object(source: Any, remarks: Remarks) -> Table:
+def _from_object(source: Any, remarks: Remarks) -> RawTable:
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
     if isinstance(source, pl.Series):
@@ -134,7 +135,7 @@ def _unpacked(
             return data, name, sheet
         with _damage_reported(name, "a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                from upswing.tables.workbooks import check_extent
+                from upswing.tables.formats.workbooks import check_extent
 
                 size = sum(member.file_size for member in archive.infolist())
                 check_limit("bytes", size, f"{name}, once unpacked,")
@@ -174,9 +175,9 @@ def _from_bytes(
     expected: Collection[str],
     remarks: Remarks,
     earlier_encoding: str | None,
-) -> Table:
+) -> RawTable:
     if data.startswith((b"PK\x03\x04", _OLD_EXCEL)):
-        from upswing.tables.workbooks import read_workbook
+        from upswing.tables.formats.workbooks import read_workbook
 
         with _damage_reported(name, "a workbook"):
             return read_workbook(data, name, options.sheet, expected, remarks)

@@ -10,13 +10,13 @@ import polars as pl
 
 from upswing.common.arrays import Booleans, Integers
 from upswing.common.errors import UpswingError, suggestion
-from upswing.tables.remarks import listed, quoted
+from upswing.common.wording import listed, quoted
 
 BLANKS = " \t\r\n\x00\x1a\u00a0\u202f\u200b\u3000\ufeff"
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """Columns are text, unless the container itself typed them."""
 
     name: str
@@ -61,7 +61,7 @@ class Table:
         row = {name: column[int(position)] for name, column in self.columns.items()}
         return {name: "" if cell is None else cleaned(str(cell)) for name, cell in row.items()}
 
-    def keep(self, mask: Booleans) -> "Table":
+    def keep(self, mask: Booleans) -> "RawTable":
         """The rows where `mask` is true."""
         if mask.all():
             return self
@@ -144,7 +144,7 @@ def renumbered(codes: Integers) -> tuple[Integers, Integers]:
     return np.flatnonzero(present), (np.cumsum(present) - 1)[codes]
 
 
-def distinct_rows(table: Table, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Integers]:
+def distinct_rows(table: RawTable, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Integers]:
     """The distinct combinations of cleaned cells in `names`, and each row's position among them."""
     combinations: list[tuple[str, ...]] = [()]
     codes = np.zeros(len(table.rows), dtype=np.int64)

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import looks_like_date
-from upswing.tables.frames import from_columns, from_values
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.dates import looks_like_date
+from upswing.tables.cells.table import RawTable
+from upswing.tables.formats.frames import from_columns, from_values
 from upswing.tables.limits import check_shape
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.table import Table
+from upswing.tables.remarks import Remarks
 
 
-def read_json(text: str, name: str, key: str | None, remarks: Remarks) -> Table:
+def read_json(text: str, name: str, key: str | None, remarks: Remarks) -> RawTable:
     """The table in a JSON document. `key` chooses among several lists of records."""
     try:
         documents = list(_documents(text, name))
@@ -27,7 +28,7 @@ def read_json(text: str, name: str, key: str | None, remarks: Remarks) -> Table:
 
 def from_document(
     document: Any, name: str, key: str | None, remarks: Remarks, *, first_row: int = 0
-) -> Table:
+) -> RawTable:
     """The table in lists and mappings: records, rows or columns, perhaps inside a wrapper."""
     while isinstance(document, Mapping) and (inner := _wrapped(document, name, key)):
         remarks.notes.append(f"Records: under {quoted(inner)}")

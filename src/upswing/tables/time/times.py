@@ -10,13 +10,14 @@ import polars as pl
 
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.errors import UpswingError
-from upswing.tables.calendars import Resolution, read_calendar
-from upswing.tables.dates import DAY, recognise, split_clock
+from upswing.common.wording import listed, quoted
+from upswing.tables.cells.dates import DAY, recognise, split_clock
+from upswing.tables.cells.table import BLANKS, RawTable, as_text, distinct
+from upswing.tables.cells.vocabulary import means, suggests
+from upswing.tables.file_format import TimeFormat
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, listed, quoted
-from upswing.tables.settled import TimeFormat
-from upswing.tables.table import BLANKS, Table, as_text, distinct
-from upswing.tables.vocabulary import means, suggests
+from upswing.tables.remarks import Remarks
+from upswing.tables.time.calendars import Resolution, read_calendar
 
 _EXCEL_EPOCH = 25569  # 1970-01-01
 _MOST_DATES = 200_000
@@ -52,7 +53,7 @@ def numbered(numbers: Integers) -> Times:
     return Times(numbers, pl.Series(steps), steps, valid, "step", "rows numbered from 0", "")
 
 
-def time_cells(table: Table, names: Sequence[str]) -> pl.Series:
+def time_cells(table: RawTable, names: Sequence[str]) -> pl.Series:
     """One column that says what the time columns say together."""
     if len(names) == 1:
         return table.columns[names[0]]

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from upswing.tables.dates import looks_like_date, recognise
-from upswing.tables.numbers import is_missing, is_number, is_suppressed
-from upswing.tables.remarks import Remarks, counted, quoted
-from upswing.tables.table import cleaned, folded
-from upswing.tables.vocabulary import names_time
+from upswing.common.wording import counted, quoted
+from upswing.tables.cells.dates import looks_like_date, recognise
+from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.cells.table import cleaned, folded
+from upswing.tables.cells.vocabulary import names_time
+from upswing.tables.remarks import Remarks
 
 SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 40

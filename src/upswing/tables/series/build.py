@@ -9,20 +9,21 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import DAY
-from upswing.tables.extent import check_stray_dates, last_step
-from upswing.tables.findings import describe, doubts
-from upswing.tables.grid import Grid
+from upswing.common.wording import counted
+from upswing.tables.cells.dates import DAY
+from upswing.tables.cells.table import renumbered
 from upswing.tables.limits import check_limit
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Mark, Panel, Series
-from upswing.tables.records import Records
-from upswing.tables.remarks import Remarks, counted
-from upswing.tables.table import renumbered
+from upswing.tables.remarks import Remarks
+from upswing.tables.series.records import FileRecords
+from upswing.tables.series.review import panel_notes, panel_warnings
+from upswing.tables.time.extent import check_stray_dates, last_step
+from upswing.tables.time.grid import TimeGrid
 
 
 @dataclass(frozen=True)
-class _Flat:
+class _EndToEnd:
     """All series end to end: series i is at `bounds[i]:bounds[i + 1]`."""
 
     bounds: Integers
@@ -36,9 +37,9 @@ class _Flat:
     def owners(self) -> Integers:
         return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
 
-    def take(self, entries: NDArray[Any], bounds: Integers) -> "_Flat":
+    def take(self, entries: NDArray[Any], bounds: Integers) -> "_EndToEnd":
         trials, people = self.denominators, self.populations
-        return _Flat(
+        return _EndToEnd(
             bounds,
             self.steps[entries],
             self.values[entries],
@@ -48,16 +49,16 @@ class _Flat:
         )
 
 
-def build_panel(records: Records, options: ReadOptions) -> Panel:
+def build_panel(records: FileRecords, options: ReadOptions) -> Panel:
     """Cut at `--end`, fill gaps, add up to `--every`, and difference running totals."""
     remarks = Remarks(list(records.notes), list(records.warnings))
-    settled = records.settled
-    grid = Grid(**settled["grid"])
+    file_format = records.file_format
+    grid = TimeGrid(**file_format["grid"])
     last = last_step(grid, options)
     frame, flat = _flattened(records.frame, grid, last, options)
     flat = _filled(flat, grid, last, options)
-    weeks = options.weeks or settled["time"].get("weeks")
-    if options.step and (wanted := Grid.every(options.step, weeks)).length > grid.length:
+    weeks = options.weeks or file_format["time"].get("weeks")
+    if options.step and (wanted := TimeGrid.every(options.step, weeks)).length > grid.length:
         flat = _coarsened(flat, grid, wanted, options, remarks)
         grid = wanted
     spans = np.ones(len(flat.values), dtype=np.int64)
@@ -65,7 +66,7 @@ def build_panel(records: Records, options: ReadOptions) -> Panel:
         flat = _differenced(flat, spans, fill=options.missing == "zero")
 
     dates = grid.dates(flat.steps)
-    by = tuple(settled["by"])
+    by = tuple(file_format["by"])
     labels = frame.select("series", *(f"key_{place}" for place in range(len(by)))).rows()
     parts = map(slice, flat.bounds[:-1].tolist(), flat.bounds[1:].tolist())
     series = [
@@ -81,15 +82,15 @@ def build_panel(records: Records, options: ReadOptions) -> Panel:
         )
         for (name, *keys), part in zip(labels, parts, strict=True)
     ]
-    remarks.notes += [f"Step: {grid}", *describe(series, flat.marks, options)]
-    remarks.warnings += doubts(series, flat.values, flat.bounds, options)
+    remarks.notes += [f"Step: {grid}", *panel_notes(series, flat.marks, options)]
+    remarks.warnings += panel_warnings(series, flat.values, flat.bounds, options)
     notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
-    return Panel(series, grid.spacing, by, notes, warnings, tuple(settled["value"]))
+    return Panel(series, grid.spacing, by, notes, warnings, tuple(file_format["value"]))
 
 
 def _flattened(
-    frame: pl.DataFrame, grid: Grid, last: int | None, options: ReadOptions
-) -> tuple[pl.DataFrame, _Flat]:
+    frame: pl.DataFrame, grid: TimeGrid, last: int | None, options: ReadOptions
+) -> tuple[pl.DataFrame, _EndToEnd]:
     """The first record of each series, and all records up to `last` in order."""
     steps = _steps(frame["time"], grid)
     if last is not None and len(steps):
@@ -118,7 +119,7 @@ def _flattened(
     def numbers(name: str) -> Floats:
         return frame[name].cast(pl.Float64).to_numpy()
 
-    flat = _Flat(
+    flat = _EndToEnd(
         bounds,
         steps,
         numbers("value"),
@@ -129,14 +130,14 @@ def _flattened(
     return frame[bounds[:-1]], flat
 
 
-def _steps(time: pl.Series, grid: Grid) -> Integers:
+def _steps(time: pl.Series, grid: TimeGrid) -> Integers:
     if time.dtype == pl.Date:
         return grid.steps(time.to_physical().to_numpy().astype(np.int64) * DAY)
     moments = time if grid.unit == "step" else time.dt.epoch("s")
     return grid.steps(moments.cast(pl.Int64).to_numpy())
 
 
-def _filled(flat: _Flat, grid: Grid, last: int | None, options: ReadOptions) -> _Flat:
+def _filled(flat: _EndToEnd, grid: TimeGrid, last: int | None, options: ReadOptions) -> _EndToEnd:
     """An entry for every step. Where absence means zero, all series cover the whole period."""
     zeros = options.line_list or options.missing == "zero"
     firsts, lasts = flat.steps[flat.bounds[:-1]], flat.steps[flat.bounds[1:] - 1]
@@ -172,7 +173,7 @@ def _filled(flat: _Flat, grid: Grid, last: int | None, options: ReadOptions) -> 
         people = people[_latest(~np.isnan(people), bounds)]
     steps = np.arange(bounds[-1])
     steps -= np.repeat(origins, lengths)
-    return _Flat(bounds, steps, values, marks, trials, people)
+    return _EndToEnd(bounds, steps, values, marks, trials, people)
 
 
 def _latest(known: NDArray[np.bool_], bounds: Integers) -> Integers:
@@ -183,8 +184,8 @@ def _latest(known: NDArray[np.bool_], bounds: Integers) -> Integers:
 
 
 def _coarsened(
-    flat: _Flat, fine: Grid, coarse: Grid, options: ReadOptions, remarks: Remarks
-) -> _Flat:
+    flat: _EndToEnd, fine: TimeGrid, coarse: TimeGrid, options: ReadOptions, remarks: Remarks
+) -> _EndToEnd:
     """Sums over longer steps; of running totals, the last one in each."""
 
     def coarse_step(steps: Integers) -> Integers:
@@ -230,7 +231,7 @@ def _coarsened(
     return result.take(~dropped, np.r_[0, np.cumsum(~dropped)][bounds])
 
 
-def _differenced(flat: _Flat, spans: Integers, *, fill: bool) -> _Flat:
+def _differenced(flat: _EndToEnd, spans: Integers, *, fill: bool) -> _EndToEnd:
     """New counts from running totals. `spans` is set to the steps that each one covers."""
     totals, trials = flat.values, flat.denominators
     if fill:  # no report means no new case, so the total stands

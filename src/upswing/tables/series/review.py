@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Booleans, Floats, Integers
+from upswing.common.wording import counted, listed
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Mark, Series
-from upswing.tables.remarks import counted, listed
 
 _MARKS = {
     Mark.ABSENT: "absent step",
@@ -24,7 +24,7 @@ _ENOUGH_CHANGES = 7
 _ENOUGH_ONES = 5  # counts of 1, beside which a lack of zeros is odd
 
 
-def describe(series: list[Series], marks: NDArray[np.uint8], options: ReadOptions) -> list[str]:
+def panel_notes(series: list[Series], marks: NDArray[np.uint8], options: ReadOptions) -> list[str]:
     """The size of the panel, and how many steps carry each mark."""
     first, last = min(one.dates[0] for one in series), max(one.dates[-1] for one in series)
     marked = marks[marks != 0]
@@ -37,7 +37,7 @@ def describe(series: list[Series], marks: NDArray[np.uint8], options: ReadOption
     ]
 
 
-def doubts(
+def panel_warnings(
     series: list[Series], values: Floats, bounds: Integers, options: ReadOptions
 ) -> list[str]:
     """Warnings about the series, whose `values` lie end to end between `bounds`."""
@@ -99,8 +99,8 @@ def _spelt_alike(series: list[Series]) -> list[str]:
     """The first names that differ only in letter case, spacing or a full stop at the end."""
     spellings = defaultdict(list)
     for one in series:
-        plain = unicodedata.normalize("NFKC", one.name).casefold()
-        spellings["".join(word.rstrip(".") for word in plain.split())].append(one.name)
+        caseless = unicodedata.normalize("NFKC", one.name).casefold()
+        spellings["".join(word.rstrip(".") for word in caseless.split())].append(one.name)
     return next((names for names in spellings.values() if len(names) > 1), [])
 
 

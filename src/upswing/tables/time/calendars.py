@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from upswing.common.errors import UpswingError
-from upswing.tables.dates import Stamp, day_number, full_year, recognise, week_start
+from upswing.common.wording import quoted
+from upswing.tables.cells.dates import Stamp, day_number, full_year, recognise, week_start
+from upswing.tables.cells.vocabulary import suggests
+from upswing.tables.file_format import TimeFormat
 from upswing.tables.options import ReadOptions
-from upswing.tables.remarks import Remarks, quoted
-from upswing.tables.settled import TimeFormat
-from upswing.tables.vocabulary import suggests
+from upswing.tables.remarks import Remarks
 
 Resolution = Literal["step", "time", "week", "month", "quarter"]
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -47,11 +48,14 @@ def read_calendar(
     def spread(days: dict[int, int | None]) -> list[int | None]:
         return [days.get(position) for position in range(len(texts))]
 
-    plain, periods = of_form("day", "unordered"), of_form("week", "month", "quarter", "period")
-    if not plain and not periods:
+    whole_dates, periods = (
+        of_form("day", "unordered"),
+        of_form("week", "month", "quarter", "period"),
+    )
+    if not whole_dates and not periods:
         fix = "Write dates with their year, as 2024-01-31, or give another --date or --date none."
         return Calendar(spread({}), "time", "dates", fix)
-    if len(plain) >= len(periods):
+    if len(whole_dates) >= len(periods):
         reading, fix, order = "dates", "Correct the cell, or choose another --date column.", None
         unordered = of_form("unordered")
         if telling := {i: s for i, s in unordered.items() if s.first != s.second or s.short_year}:
@@ -65,12 +69,12 @@ def read_calendar(
             known["order"] = order
             reading = f"dates with the {ORDERS[order]}"
             fix = "Correct the cell, or give --date-order."
-            if len(unordered) < len(plain):
+            if len(unordered) < len(whole_dates):
                 remarks.warnings.append(
                     f"{example(telling)} is spelt unlike other dates in its column. Check that "
                     "a spreadsheet has not swapped the day and the month in some of them."
                 )
-        days = {position: _day(stamp, order or "mdy") for position, stamp in plain.items()}
+        days = {position: _day(stamp, order or "mdy") for position, stamp in whole_dates.items()}
         return Calendar(spread(days), "time", reading, fix)
 
     forms = [stamp.form for stamp in periods.values()]
