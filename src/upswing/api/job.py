@@ -4,99 +4,85 @@ import io
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from concurrent.futures import Executor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from upswing.api.options import ALL_OPTIONS, RunOptions
 from upswing.common.errors import UpswingError, suggestion
-from upswing.common.validation import whole_number
+from upswing.common.options import Option, Refers, Section, file_name, is_path, options_from
 from upswing.monitoring.options import MonitorOptions
 from upswing.tables.options import ReadOptions
 from upswing.tables.write import check_destination
 
-_READING = [field.name for field in fields(ReadOptions)]
-_MONITORING = [field.name for field in fields(MonitorOptions)]
-_DESTINATIONS = ("out", "episodes", "report", "state")
-_WORKERS = ("jobs", "scheduler", "executor")
-_NAMES = [*_READING, *_MONITORING, *_DESTINATIONS, "jobs", "scheduler", "exit_on_alarm"]
-_MOST_BYTES = 2**20
+_BY_NAME = {option.name: option for option in ALL_OPTIONS}
+_WORKERS = {"executor", *(one.name for one in ALL_OPTIONS if one.section is Section.WORKERS)}
+_INPUTS = (Refers.INPUT_FILE, Refers.COLUMN_OR_FILE)
+_OUTPUTS = (Refers.OUTPUT_FILE, Refers.OUTPUT_TABLE)
+_MOST_BYTES = 2**20  # of a config file: a larger one is a data file given by mistake
 
 
 @dataclass(frozen=True)
 class Job:
+    """Everything that one run of `monitor` was asked to do."""
+
     source: object
     reading: ReadOptions
     monitoring: MonitorOptions
-    workers: dict[str, Any]  # for `open_executor`
-    exit_on_alarm: bool
-    out: str | None = None
-    episodes: str | None = None
-    report: str | None = None
-    state: str | None = None
+    run: RunOptions
+    executor: Executor | None
+
+    def files(self, kinds: tuple[Refers, ...]) -> dict[Option, str]:
+        """The options that were given and name one of these kinds of file."""
+        values = vars(self.reading) | vars(self.monitoring) | vars(self.run)
+        return {
+            option: values[option.name]
+            for option in ALL_OPTIONS
+            if option.refers in kinds and values[option.name] is not None
+        }
 
 
 def make_job(source: object, given: Mapping[str, Any]) -> Job:
     """`given` wins over its `config`. An option that is None is one that is left out."""
+    valid = sorted([*_BY_NAME, "executor"])
     for name in given:
-        if name not in (valid := [*_NAMES, "config", "executor"]):
-            raise UpswingError(f"There is no option {name!r}. {suggestion(name, sorted(valid))}")
+        if name not in valid:
+            raise UpswingError(f"There is no option {name!r}. {suggestion(name, valid)}")
     options = {name: value for name, value in given.items() if value is not None}
-    config = _path("config", options.pop("config")) if "config" in options else None
-    if config is not None:
-        overruled = _WORKERS if options.keys() & set(_WORKERS) else ()
-        options = {k: v for k, v in _read_config(config).items() if k not in overruled} | options
-    job = _job(source, options)
-    origin = getattr(source, "name", None) if isinstance(source, io.IOBase) else source
-    inputs = [origin, config, job.reading.population]
-    _check_destinations(job, [_path("", one) for one in inputs if _is_path(one) and one])
+    if "config" in options:
+        configured = _read_config(file_name("--config", options["config"]))
+        overruled = _WORKERS if options.keys() & _WORKERS else set()
+        options = {k: v for k, v in configured.items() if k not in overruled} | options
+    job = Job(
+        source,
+        options_from(ReadOptions, options),
+        options_from(MonitorOptions, options),
+        options_from(RunOptions, options),
+        options.get("executor"),
+    )
+    _check_destinations(job)
     return job
 
 
-def _job(source: object, options: Mapping[str, Any]) -> Job:
-    def among(names: Any) -> dict[str, Any]:
-        return {name: value for name, value in options.items() if name in names}
-
-    if not isinstance(exiting := options.get("exit_on_alarm", False), bool):
-        raise UpswingError(f"--exit-on-alarm is true or false, not {exiting!r}.")
-    if not isinstance(address := options.get("scheduler", ""), str):
-        raise UpswingError(f"--scheduler is {address!r}. Give an address, as in tcp://HOST:8786.")
-    whole_number("--jobs", options.get("jobs", 1), 1)
-    return Job(
-        source,
-        ReadOptions(**among(_READING)),
-        MonitorOptions(**among(_MONITORING)),
-        among(_WORKERS),
-        exiting,
-        **{name: _path(name, value) for name, value in among(_DESTINATIONS).items()},
-    )
-
-
-def _is_path(given: object) -> bool:
-    return isinstance(given, str | os.PathLike) and "\0" not in os.fsdecode(given)
-
-
-def _path(name: str, given: Any) -> str:
-    if not _is_path(given) or not (text := os.fsdecode(given)):
-        raise UpswingError(f"--{name} is {given!r}. Give the name of a file.")
-    return str(Path(text).expanduser()) if text.startswith("~/") else text
-
-
 def _read_config(config: str) -> dict[str, Any]:
+    valid = _BY_NAME.keys() - {"config"}
     options: dict[str, Any] = {}
     for key, value in _parsed(config).items():
         name = key.replace("-", "_")
-        if name not in _NAMES:
-            hint = suggestion(key, sorted(valid.replace("_", "-") for valid in _NAMES))
+        if name not in valid:
+            hint = suggestion(key, sorted(other.replace("_", "-") for other in valid))
             if isinstance(value, dict):
                 hint = f"Put the options at the top, under no [{key}] heading."
             raise UpswingError(f"{config}: there is no option {key!r}. {hint}")
         if name in options:
             raise UpswingError(f"{config} sets {key!r} twice. Remove one.")
+        option = _BY_NAME[name]
         try:
-            _job(None, {name: value})
+            checked = option.check(option.flag, value)
         except UpswingError as error:
             raise UpswingError(f"{config}: {error}") from None
-        options[name] = _beside(Path(config).parent, name, value)
+        options[name] = _beside(Path(config).parent, option, checked)
     return options
 
 
@@ -117,31 +103,34 @@ def _parsed(config: str) -> dict[str, Any]:
         ) from None
 
 
-def _beside(folder: Path, name: str, value: Any) -> Any:
+def _beside(folder: Path, option: Option, value: Any) -> Any:
     """A path in a config file starts from that file's folder."""
-    if name in _DESTINATIONS and value != "-":
-        return str(folder / _path(name, value))
-    if name == "population" and value and _is_path(value):
-        path = str(folder / _path(name, value))
-        return path if os.path.isfile(path) else value  # noqa: PTH113 (it never raises)
-    return value
+    if option.refers not in (*_INPUTS, *_OUTPUTS) or value in ("", "-") or not is_path(value):
+        return value
+    path = str(folder / file_name(option.flag, value))
+    if option.refers is Refers.COLUMN_OR_FILE and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        return value
+    return path
 
 
-def _check_destinations(job: Job, inputs: list[str]) -> None:
+def _check_destinations(job: Job) -> None:
+    source = getattr(job.source, "name", None) if isinstance(job.source, io.IOBase) else job.source
+    named = (source, *job.files(_INPUTS).values())
+    inputs = [file_name("FILE", name) for name in named if is_path(name) and name]
     taken: dict[str, str] = {}
-    for name in _DESTINATIONS:
-        if (path := getattr(job, name)) is None:
-            continue
-        table = name in ("out", "episodes")
-        if path == "-" and not table:
-            raise UpswingError(f"--{name} cannot be standard output. Give the name of a file.")
-        if name == "report" and Path(path).suffix.lower() not in (".html", ".htm"):
+    for option, path in job.files(_OUTPUTS).items():
+        is_table = option.refers is Refers.OUTPUT_TABLE
+        if path == "-" and not is_table:
+            raise UpswingError(f"{option.flag} cannot be standard output. Give the name of a file.")
+        if option.name == "report" and Path(path).suffix.lower() not in (".html", ".htm"):
             raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
-        check_destination(path, inputs, table=table)
-        for other, its in taken.items():
-            if _same_destination(path, its):
-                raise UpswingError(f"--{other} and --{name} are both {path}. Give each its own.")
-        taken[name] = path
+        check_destination(path, inputs, table=is_table)
+        for other_flag, other_path in taken.items():
+            if _same_destination(path, other_path):
+                raise UpswingError(
+                    f"{other_flag} and {option.flag} are both {path}. Give each its own."
+                )
+        taken[option.flag] = path
 
 
 def _same_destination(one: str, other: str) -> bool:

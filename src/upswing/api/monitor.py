@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from upswing.api.job import Job, make_job
+from upswing.api.options import documents_options
 from upswing.api.result import Result
 from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.common.workers import open_executor
@@ -21,6 +22,7 @@ from upswing.tables.write import write_table
 _CALLER = 4  # frames from a warning in `running` up to whoever called `monitor`
 
 
+@documents_options
 def monitor(
     data: object,
     /,
@@ -34,8 +36,8 @@ def monitor(
 ) -> Result:
     """Watch every series in a file, a pandas or Polars frame, a pandas Series or an array.
 
-    The options are those of `upswing monitor`, with underscores for hyphens. `state` is a history
-    file that carries on from run to run, and `config` a TOML file of further options.
+    The options are those of `upswing monitor`, with underscores for hyphens, and are listed below.
+    `executor` is a `concurrent.futures.Executor` of your own to spread the series over.
 
     >>> import numpy as np
     >>> counts = np.random.default_rng(1).poisson(20 * np.exp(0.1 * (np.arange(90) - 70).clip(0)))
@@ -62,8 +64,8 @@ def monitor(
 def running(job: Job) -> Iterator[tuple[Results, News]]:
     """Monitor, and write the outputs. A history records the run once the block has succeeded."""
     with ExitStack() as stack:
-        with open_executor(**job.workers) as executor:
-            if job.state is None:
+        with open_executor(job.run.jobs, job.run.scheduler, job.executor) as executor:
+            if job.run.state is None:
                 panel = read_panel(job.source, job.reading)
                 results = monitor_panel(panel, job.monitoring, executor, job.reading.start)
                 news = news_without_history(results)
@@ -72,7 +74,9 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
                 from upswing.monitoring.history.run import recorded_run
 
                 results, news = stack.enter_context(
-                    recorded_run(Path(job.state), job.source, job.reading, job.monitoring, executor)
+                    recorded_run(
+                        Path(job.run.state), job.source, job.reading, job.monitoring, executor
+                    )
                 )
         for warning in (*results.warnings, *results.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
@@ -81,11 +85,11 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
 
 
 def _write_outputs(job: Job, results: Results, news: News) -> None:
-    if job.out is not None:
-        write_table(results.table, job.out)
-    if job.episodes is not None:
-        write_table(results.episodes, job.episodes)
-    if job.report is not None:
+    if job.run.out is not None:
+        write_table(results.table, job.run.out)
+    if job.run.episodes is not None:
+        write_table(results.episodes, job.run.episodes)
+    if job.run.report is not None:
         from upswing.report.html.page import render_report, save_report
 
-        save_report(render_report(results, news), job.report)
+        save_report(render_report(results, news), job.run.report)

@@ -3,10 +3,11 @@
 import shlex
 from pathlib import Path
 
+from upswing.cli.parameters import WholeNumber
 from upswing.common.wording import printable
 
 
-def demo(*, out: str = "upswing-demo", seed: int = 0) -> None:
+def demo(*, out: str = "upswing-demo", seed: WholeNumber = 0) -> None:
     """Simulate daily cases in eight regions, monitor them, and write a report.
 
     Parameters

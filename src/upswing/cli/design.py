@@ -6,6 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from upswing.cli.parameters import OptionalWholeNumber, WholeNumber
 from upswing.common.errors import UpswingError
 from upswing.common.rates import parse_rate
 
@@ -16,13 +17,13 @@ def design(
     shape: str,
     false_alarms: str,
     every: str | None = None,
-    window: int | None = None,
+    window: OptionalWholeNumber = None,
     truth: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
     json: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
     chart: str | None = None,
-    jobs: int | None = None,
+    jobs: OptionalWholeNumber = None,
     scheduler: str | None = None,
-    seed: int = 0,
+    seed: WholeNumber = 0,
 ) -> None:
     """Find the window, the threshold and the delay to expect, for a model and a false-alarm rate.
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from upswing.cli.parameters import OptionalWholeNumber, WholeNumber
 from upswing.common.wording import printable
 
 
@@ -14,9 +15,9 @@ def reproduce(
     out: str,
     nyt: str | None = None,
     quick: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
-    jobs: int | None = None,
+    jobs: OptionalWholeNumber = None,
     scheduler: str | None = None,
-    seed: int = 0,
+    seed: WholeNumber = 0,
 ) -> None:
     """Redraw the paper's figures, and state each of its claims beside the measured result.
 

@@ -2,97 +2,15 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal, get_args
 
-from upswing.common.errors import UpswingError, suggestion
+from upswing.common.options import Options, Section, one_of, option, switch, whole_number
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
 Direction = Literal["up", "down", "both"]
 THRESHOLDS = ("calibrated", "bound", "paper")
-_LIMITS = {"window": (0, 365), "smooth": (1, 1000), "seed": (0, 2**63 - 1)}
-
-
-@dataclass(frozen=True, kw_only=True)
-class MonitorOptions:
-    """What to look for, against which baseline, and at what price in false alarms.
-
-    Parameters
-    ----------
-    model
-        auto (the default) chooses from the data. lognormal is for positive measurements,
-        gaussian for sensor readings, and beta-wave is the paper's case study.
-    baseline
-        moving (the default), seasonal for years of history, or a quiet period FROM..TO.
-    exclude
-        Treat a date, or FROM..TO, as missing. Repeat it for several.
-    direction
-        Look for a rise (the default), a fall or both.
-    false_alarms
-        The budget for a flat series: a rate for each step, or a phrase such as "1 per 2 years".
-    across_series
-        The budget is for all series together, not for each.
-    threshold
-        calibrated (the default) keeps the budget; bound and paper are formulas; or a number.
-    window
-        How many steps back the onset may lie.
-    smooth
-        Use the mean of each value and those before it, so many in all.
-    seed
-        The seed of any simulation behind a calibrated threshold.
-    """
-
-    model: ModelName = "auto"
-    baseline: str = "moving"
-    exclude: tuple[str, ...] = ()
-    direction: Direction = "up"
-    false_alarms: str | None = None
-    across_series: bool = False
-    threshold: str = "calibrated"
-    window: int | None = None
-    smooth: int = 1
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        """Turn Python values into what the command line would give, and check them."""
-        for name, given in list(vars(self).items()):
-            default = getattr(type(self), name)
-            object.__setattr__(self, name, default if given is None else _normalised(name, given))
-
-
-def _normalised(name: str, given: object) -> object:
-    flag = "--" + name.replace("_", "-")
-    if name in _LIMITS:
-        low, high = _LIMITS[name]
-        if (
-            isinstance(given, bool)
-            or not isinstance(given, Integral)
-            or not low <= int(given) <= high
-        ):
-            raise UpswingError(f"{flag} is {given!r}. Give a whole number from {low} to {high}.")
-        return int(given)
-    if name == "across_series":
-        if not isinstance(given, bool):
-            raise UpswingError(f"{flag} is True or False, not {given!r}.")
-        return given
-    if name == "exclude":
-        several = isinstance(given, Iterable) and not isinstance(given, str)
-        return tuple(map(_period, given)) if several else (_period(given),)  # type: ignore[call-overload]
-    text = _period(given)
-    if name == "baseline" and ".." in text:
-        return text
-    if name == "threshold" and _is_number(text):
-        return repr(float(text))
-    choices = {
-        "model": get_args(ModelName),
-        "direction": get_args(Direction),
-        "baseline": ("moving", "seasonal", "FROM..TO"),
-        "threshold": THRESHOLDS,
-    }
-    if name in choices and text.lower() not in choices[name]:
-        raise UpswingError(f"{flag} cannot be {text!r}. {suggestion(text, choices[name])}")
-    return text.lower()
 
 
 def _period(given: object) -> str:
@@ -100,8 +18,84 @@ def _period(given: object) -> str:
     return "..".join(map(str, given)) if isinstance(given, tuple | list) else str(given).strip()
 
 
-def _is_number(text: str) -> bool:
-    try:
-        return math.isfinite(float(text))
-    except ValueError:
-        return False
+def _periods(_flag: str, given: object) -> tuple[str, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(_period, given))
+    return (_period(given),)
+
+
+def _baseline(flag: str, given: object) -> object:
+    period = _period(given)
+    return period if ".." in period else one_of("moving", "seasonal", "FROM..TO")(flag, period)
+
+
+def _phrase(_flag: str, given: object) -> str:
+    return str(given).strip().lower()
+
+
+def _threshold(flag: str, given: object) -> object:
+    with suppress(ValueError):
+        if math.isfinite(number := float(str(given))):
+            return repr(number)
+    return one_of(*THRESHOLDS)(flag, given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorOptions(Options):
+    """What to look for, against which baseline, and at what price in false alarms."""
+
+    model: ModelName = option(
+        "auto",
+        Section.METHOD,
+        "auto (the default) chooses from the data. lognormal is for positive measurements, "
+        "gaussian for sensor readings, and beta-wave is the paper's case study.",
+        one_of(*get_args(ModelName)),
+    )
+    baseline: str = option(
+        "moving",
+        Section.METHOD,
+        "moving (the default), seasonal for years of history, or a quiet period FROM..TO.",
+        _baseline,
+    )
+    exclude: tuple[str, ...] = option(
+        (),
+        Section.METHOD,
+        "Treat a date, or FROM..TO, as missing. Repeat it for several.",
+        _periods,
+    )
+    direction: Direction = option(
+        "up",
+        Section.METHOD,
+        "Look for a rise (the default), a fall or both.",
+        one_of(*get_args(Direction)),
+    )
+    false_alarms: str | None = option(
+        None,
+        Section.FALSE_ALARMS,
+        'The budget for a flat series: a rate for each step, or a phrase such as "1 per 2 years".',
+        _phrase,
+    )
+    across_series: bool = option(
+        False, Section.FALSE_ALARMS, "The budget is for all series together, not for each.", switch
+    )
+    threshold: str = option(
+        "calibrated",
+        Section.FALSE_ALARMS,
+        "calibrated (the default) keeps the budget; bound and paper are formulas; or a number.",
+        _threshold,
+    )
+    window: int | None = option(
+        None, Section.METHOD, "How many steps back the onset may lie.", whole_number(0, 365)
+    )
+    smooth: int = option(
+        1,
+        Section.METHOD,
+        "Use the mean of each value and those before it, so many in all.",
+        whole_number(1, 1000),
+    )
+    seed: int = option(
+        0,
+        Section.FALSE_ALARMS,
+        "The seed of any simulation behind a calibrated threshold.",
+        whole_number(0, 2**63 - 1),
+    )

@@ -1,128 +1,27 @@
 """How to read a table, as given on the command line or to `up.monitor`."""
 
 import codecs
-import datetime
-import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal
 
-from upswing.common.errors import UpswingError, suggestion
+from upswing.common.errors import UpswingError
+from upswing.common.options import (
+    InHistory,
+    Options,
+    Refers,
+    Section,
+    one_of,
+    option,
+    switch,
+    text,
+    texts,
+)
 
-_CHOICES = {
-    "weeks": ("iso", "mmwr"),
-    "missing": ("zero",),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "decimal": ("point", "comma"),
-}
-_SPELLINGS = {
-    "decimal": {".": "point", ",": "comma"},
-    "separator": {"tab": "\t", "\\t": "\t", "space": " "},
-}
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
 _DAY = 86400
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """What to read from a table, and how its rows become series.
-
-    Parameters
-    ----------
-    date
-        The time column, or two such as YEAR,WEEK. "none" numbers the rows from 0.
-    value
-        The column to watch. Repeat it for several, or use a pattern such as "Cases_*".
-    by
-        A column whose values name the series. Repeat it for several.
-    where
-        Keep the rows where COLUMN=TEXT. Repeat it to narrow down, or to allow another text.
-    sheet
-        The sheet of a workbook, or the file inside a zip archive.
-    cumulative
-        The values are running totals: take their differences.
-    line_list
-        Each row is one case: count the rows.
-    every
-        The step: day, week, month or a time such as 10min. Shorter steps are added up.
-    weeks
-        Count by weeks that start on Monday (iso) or on Sunday (mmwr).
-    missing
-        "zero" reads an absent row or an empty cell as 0.
-    sum
-        Add up the rows that share a series and a date.
-    population
-        People at risk: a number, a column, or a file that has the --by columns.
-    denominator
-        The column of trials behind a proportion, such as tests done.
-    start
-        The first date to show. Earlier rows still serve as history.
-    end
-        The last date to read.
-    date_order
-        Whether 01/02/03 has the day, the month or the year first.
-    decimal
-        Whether 1,234 has a decimal comma, or 1.234 a decimal point.
-    encoding
-        The file's text encoding, such as cp1250.
-    separator
-        The character between columns, or "tab" or "space".
-    """
-
-    date: str | None = None
-    value: tuple[str, ...] = ()
-    by: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()
-    sheet: str | None = None
-    cumulative: bool = False
-    line_list: bool = False
-    every: str | None = None
-    weeks: Literal["iso", "mmwr"] | None = None
-    missing: Literal["zero"] | None = None
-    sum: bool = False
-    population: str | None = None
-    denominator: str | None = None
-    start: str | None = None
-    end: str | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    separator: str | None = None
-
-    def __post_init__(self) -> None:
-        """Turn Python values into the text that the command line would give, and check it."""
-        for name, given in list(vars(self).items()):
-            object.__setattr__(self, name, _normalised(name, given))
-        for condition in self.where:
-            if "=" not in condition[1:]:
-                raise UpswingError(f"--where {condition!r} must have the form COLUMN=TEXT.")
-        if self.every is not None:
-            parse_every(self.every)
-        if self.line_list and (self.value or self.cumulative or self.denominator):
-            raise UpswingError(
-                "--line-list counts rows, so it takes no --value, --cumulative or --denominator."
-            )
-        if self.separator is not None and (
-            len(self.separator.encode(errors="replace")) != 1 or self.separator in '"\r\n'
-        ):
-            raise UpswingError(
-                f"--separator {self.separator!r} must be one ASCII character, 'tab' or 'space'."
-            )
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-
-    @property
-    def step(self) -> str | None:
-        """`every`, which `weeks` alone implies."""
-        return self.every or ("week" if self.weeks else None)
-
-    @property
-    def conditions(self) -> list[tuple[str, str]]:
-        """`where` as pairs of a column and a text."""
-        splits = [(condition, condition.index("=", 1)) for condition in self.where]
-        return [(text[:place].strip(), text[place + 1 :].strip()) for text, place in splits]
 
 
 def parse_every(text: str) -> tuple[Literal["second", "day", "week", "month"], int]:
@@ -145,52 +44,168 @@ def parse_every(text: str) -> tuple[Literal["second", "day", "week", "month"], i
     )
 
 
-def _normalised(name: str, given: object) -> object:
-    flag = "--" + name.replace("_", "-")
-    if name in ("cumulative", "line_list", "sum"):
-        if not isinstance(given, bool):
-            raise UpswingError(f"{flag} is True or False, not {given!r}.")
-        return given
-    if name in ("value", "by", "where"):
-        return _texts(flag, given)
-    if given is None:
-        return None
-    text = ",".join(_texts(flag, given)) if name == "date" else _text(flag, given)
-    text = _SPELLINGS.get(name, {}).get(text, text)
-    if name in _CHOICES:
-        if text.lower() not in _CHOICES[name]:
-            raise UpswingError(f"{flag} cannot be {text!r}. {suggestion(text, _CHOICES[name])}")
-        return text.lower()
-    return text
+def _time_columns(flag: str, given: object) -> str:
+    return ",".join(texts(flag, given))
 
 
-def _texts(flag: str, given: object) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    if isinstance(given, Mapping) and flag == "--where":
+def _conditions(flag: str, given: object) -> tuple[str, ...]:
+    if isinstance(given, Mapping):
         return tuple(
-            f"{column}={text}" for column, texts in given.items() for text in _texts(flag, texts)
+            f"{column}={one}" for column, wanted in given.items() for one in texts(flag, wanted)
         )
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
-        return tuple(dict.fromkeys(_text(flag, item) for item in given))
-    return (_text(flag, given),)
+    conditions = texts(flag, given)
+    for condition in conditions:
+        if "=" not in condition[1:]:
+            raise UpswingError(f"{flag} {condition!r} must have the form COLUMN=TEXT.")
+    return conditions
 
 
-def _text(flag: str, given: object) -> str:
-    if isinstance(given, os.PathLike):
-        return os.fsdecode(given)
-    if isinstance(given, datetime.date):
-        return given.isoformat()
-    if isinstance(given, str | Real) or type(given).__name__ == "datetime64":
-        return str(given)
-    raise UpswingError(f"{flag} takes text, a number or a date, not a {type(given).__name__}.")
+def _step(flag: str, given: object) -> str:
+    step = text(flag, given)
+    parse_every(step)
+    return step
 
 
-def _check_encoding(name: str) -> None:
+def _encoding(flag: str, given: object) -> str:
+    name = text(flag, given)
     try:
         codecs.lookup(name)
         "a".encode(name)  # codecs such as "zip" are not text encodings
     except (LookupError, ValueError):
         raise UpswingError(
-            f"--encoding {name!r} is not known. Common ones are utf-8, utf-16, cp1252 and cp1250."
+            f"{flag} {name!r} is not known. Common ones are utf-8, utf-16, cp1252 and cp1250."
         ) from None
+    return name
+
+
+def _separator(flag: str, given: object) -> str:
+    name = text(flag, given)
+    character = _SEPARATOR_NAMES.get(name, name)
+    if len(character.encode(errors="replace")) != 1 or character in '"\r\n':
+        raise UpswingError(f"{flag} {character!r} must be one ASCII character, 'tab' or 'space'.")
+    return character
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
+    """What to read from a table, and how its rows become series."""
+
+    date: str | None = option(
+        None,
+        Section.SELECTION,
+        'The time column, or two such as YEAR,WEEK. "none" numbers the rows from 0.',
+        _time_columns,
+    )
+    value: tuple[str, ...] = option(
+        (),
+        Section.SELECTION,
+        'The column to watch. Repeat it for several, or use a pattern such as "Cases_*".',
+        texts,
+    )
+    by: tuple[str, ...] = option(
+        (),
+        Section.SELECTION,
+        "A column whose values name the series. Repeat it for several.",
+        texts,
+    )
+    where: tuple[str, ...] = option(
+        (),
+        Section.SELECTION,
+        "Keep the rows where COLUMN=TEXT. Repeat it to narrow down, or to allow another text.",
+        _conditions,
+        meaning=sorted,
+    )
+    sheet: str | None = option(
+        None, Section.SELECTION, "The sheet of a workbook, or the file inside a zip archive.", text
+    )
+    cumulative: bool = option(
+        False, Section.SERIES, "The values are running totals: take their differences.", switch
+    )
+    line_list: bool = option(False, Section.SERIES, "Each row is one case: count the rows.", switch)
+    every: str | None = option(
+        None,
+        Section.SERIES,
+        "The step: day, week, month or a time such as 10min. Shorter steps are added up.",
+        _step,
+        meaning=parse_every,
+    )
+    weeks: Literal["iso", "mmwr"] | None = option(
+        None,
+        Section.SERIES,
+        "Count by weeks that start on Monday (iso) or on Sunday (mmwr).",
+        one_of("iso", "mmwr"),
+    )
+    missing: Literal["zero"] | None = option(
+        None, Section.SERIES, '"zero" reads an absent row or an empty cell as 0.', one_of("zero")
+    )
+    sum: bool = option(
+        False, Section.SERIES, "Add up the rows that share a series and a date.", switch
+    )
+    population: str | None = option(
+        None,
+        Section.SERIES,
+        "People at risk: a number, a column, or a file that has the --by columns.",
+        text,
+        refers=Refers.COLUMN_OR_FILE,
+    )
+    denominator: str | None = option(
+        None,
+        Section.SERIES,
+        "The column of trials behind a proportion, such as tests done.",
+        text,
+        refers=Refers.COLUMN,
+    )
+    start: str | None = option(
+        None,
+        Section.SELECTION,
+        "The first date to show. Earlier rows still serve as history.",
+        text,
+        history=InHistory.FREE,
+    )
+    end: str | None = option(
+        None, Section.SELECTION, "The last date to read.", text, history=InHistory.FREE
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = option(
+        None,
+        Section.FORMAT,
+        "Whether 01/02/03 has the day, the month or the year first.",
+        one_of("dmy", "mdy", "ymd"),
+    )
+    decimal: Literal["point", "comma"] | None = option(
+        None,
+        Section.FORMAT,
+        "Whether 1,234 has a decimal comma, or 1.234 a decimal point.",
+        one_of("point", "comma", spellings={".": "point", ",": "comma"}),
+    )
+    encoding: str | None = option(
+        None,
+        Section.FORMAT,
+        "The file's text encoding, such as cp1250.",
+        _encoding,
+        history=InHistory.FREE,
+    )
+    separator: str | None = option(
+        None,
+        Section.FORMAT,
+        'The character between columns, or "tab" or "space".',
+        _separator,
+        history=InHistory.FREE,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.line_list and (self.value or self.cumulative or self.denominator):
+            raise UpswingError(
+                "--line-list counts rows, so it takes no --value, --cumulative or --denominator."
+            )
+
+    @property
+    def step(self) -> str | None:
+        """`every`, which `weeks` alone implies."""
+        return self.every or ("week" if self.weeks else None)
+
+    @property
+    def conditions(self) -> list[tuple[str, str]]:
+        """`where` as pairs of a column and a text."""
+        splits = [(condition, condition.index("=", 1)) for condition in self.where]
+        return [(text[:place].strip(), text[place + 1 :].strip()) for text, place in splits]

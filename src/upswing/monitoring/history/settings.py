@@ -1,25 +1,28 @@
 """The settings that a history keeps, and the refusal of any that would alter its past."""
 
 import shlex
-from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypedDict
 
 from upswing.common.errors import UpswingError
+from upswing.common.options import InHistory, Option, Refers, declared_options, options_from
 from upswing.common.rates import parse_rate
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.settings import Settings
 from upswing.tables.cells.numbers import is_number
 from upswing.tables.cells.table import folded
 from upswing.tables.file_format import FileFormat
-from upswing.tables.options import ReadOptions, parse_every
+from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Spacing
 from upswing.tables.time.grid import TimeGrid
 from upswing.tables.time.moments import parse_period, seconds
 
 POPULATION_FILE = "FILE"  # its numbers are in the records, so it may move
-_FREE = ("start", "end", "encoding", "separator")
+_RECORDED = [
+    option
+    for option in declared_options(ReadOptions, MonitorOptions)
+    if option.history is not InHistory.FREE
+]
 
 
 class StoredSettings(TypedDict):
@@ -35,11 +38,11 @@ class StoredSettings(TypedDict):
 
 def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str, Any]:
     """The options that bear on results, where they differ from their defaults."""
-    defaults = _defaults()
+    values = vars(reading) | vars(monitoring)
     options = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in (asdict(reading) | asdict(monitoring)).items()
-        if name not in _FREE and value != defaults[name]
+        option.name: list(value) if isinstance(value, tuple) else value
+        for option in _RECORDED
+        if (value := values[option.name]) != option.default
     }
     if reading.population and not is_number(reading.population) and _is_file(reading.population):
         options["population"] = POPULATION_FILE
@@ -64,24 +67,27 @@ def kept_options(
     options: dict[str, Any], stored: StoredSettings, read_to: int, path: Path
 ) -> dict[str, Any]:
     """The options to record, if `options` mean what the stored ones do up to `read_to` seconds."""
-    before, changes = stored["options"], []
-    for name in _defaults():
-        old, new = before.get(name), options.get(name)
-        if old != new and not _alike(name, old, new, stored, read_to):
-            old = _inferred(stored).get(name) if old is None else old
-            changes.append(f"{_spelt(name, old)}, and this run has {_spelt(name, new)}")
+    before, changes = _in_normal_form(stored["options"]), []
+    fixed = [option for option in _RECORDED if option.history is InHistory.FIXED]
+    for option in fixed:
+        old, new = before.get(option.name), options.get(option.name)
+        if old != new and not _alike(option, old, new, stored, read_to):
+            old = _inferred(stored).get(option.name) if old is None else old
+            changes.append(f"{_spelt(option, old)}, and this run has {_spelt(option, new)}")
     if changes:
         raise UpswingError(
             f"The history {path} was made with {'; with '.join(changes)}. That would alter past "
             "results, so the history is left as it is. Give the same settings as before, or "
             "start another history: give a new --state and the whole file."
         )
-    kept = {name: value for name, value in before.items() if name != "exclude"}
-    return kept | {name: value for name, value in options.items() if name == "exclude"}
+    as_before = {option.name for option in fixed} - {"exclude"}  # it may gain future dates
+    kept = {name: value for name, value in before.items() if name in as_before}
+    return kept | {name: value for name, value in options.items() if name not in as_before}
 
 
-def _defaults() -> dict[str, Any]:
-    return asdict(ReadOptions()) | asdict(MonitorOptions())
+def _in_normal_form(options: dict[str, Any]) -> dict[str, Any]:
+    """Stored options as this version would record them, whichever version did."""
+    return given_options(options_from(ReadOptions, options), options_from(MonitorOptions, options))
 
 
 def _is_file(name: str) -> bool:
@@ -104,8 +110,9 @@ def _inferred(stored: StoredSettings) -> dict[str, Any]:
     }
 
 
-def _alike(name: str, old: Any, new: Any, stored: StoredSettings, read_to: int) -> bool:
-    inferred, spacing = _inferred(stored), _spacing(stored)
+def _alike(option: Option, old: Any, new: Any, stored: StoredSettings, read_to: int) -> bool:
+    """Whether two values mean the same. Those named here depend on what the history has read."""
+    name, inferred, spacing = option.name, _inferred(stored), _spacing(stored)
     if name in ("model", "date_order", "decimal"):
         return new is None or inferred[name] in (None, new)
     if name in ("date", "value", "by"):
@@ -118,13 +125,9 @@ def _alike(name: str, old: Any, new: Any, stored: StoredSettings, read_to: int) 
         return abs(parse_rate(new, spacing.days) / stored["false_alarm_rate"] - 1) < 1e-12
     if old is None or new is None:
         return False
-    meanings: dict[str, Callable[[Any], object]] = {
-        "where": sorted,
-        "every": parse_every,
-        "denominator": folded,
-        "population": folded,
-    }
-    return name in meanings and meanings[name](old) == meanings[name](new)
+    if option.refers in (Refers.COLUMN, Refers.COLUMN_OR_FILE):
+        return folded(old) == folded(new)
+    return option.meaning is not None and option.meaning(old) == option.meaning(new)
 
 
 def _folded(name: str, columns: str | list[str] | None) -> list[str]:
@@ -151,8 +154,8 @@ def _excluded(texts: list[str] | None, spacing: Spacing, read_to: int) -> set[tu
     return {(first, min(last, read_to)) for first, last in periods if first <= read_to}
 
 
-def _spelt(name: str, value: object) -> str:
-    flag = "--" + name.replace("_", "-")
+def _spelt(option: Option, value: object) -> str:
+    flag = option.flag
     if value is None or value is True:
         return flag if value else f"no {flag}"
     several = value if isinstance(value, list) else [value]
