@@ -55,7 +55,7 @@ class Case:
 
 def random_case(random, family, shape, steps=24, *, known=False, varying=False, missing=0.1):
     settings = dict(SETTINGS[family])
-    if varying and getattr(up, family)._may_vary:
+    if varying and getattr(up, family).may_vary:
         for name in random.choice(list(settings), random.integers(1, len(settings) + 1), False):
             values = settings[name] * random.uniform(0.7, 1.4, steps)
             settings[name] = values.round() if name == "trials" else values

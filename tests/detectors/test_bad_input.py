@@ -100,7 +100,7 @@ def test_nothing_overflows_with_long_windows_and_fast_growth(name, family, rate)
     statistic = detector.run(values).statistic
     assert np.isfinite(statistic).all()
     assert statistic[:380].max() < 20
-    assert detector._rule.estimates(values).statistic == pytest.approx(statistic, 1e-9, 1e-7)
+    assert detector.rule.estimates(values).statistic == pytest.approx(statistic, 1e-9, 1e-7)
 
 
 def test_a_saved_detector_goes_on_in_a_new_process(tmp_path):

@@ -75,8 +75,8 @@ def test_resumed_equals_unbroken(tmp_path_factory, family, shape, seed, window, 
 def test_likelihood_ratio_has_mean_one_before_the_change(family, shape):
     random = np.random.default_rng(5)
     model = random_case(random, family, shape, known=True).model
-    paths = model._sample(random, 40_000, 4)
-    ratios = np.exp(up.ShiryaevRoberts(model, 3)._rule.statistics(paths)[:, -1]) / 4
+    paths = model.sample(random, 40_000, 4)
+    ratios = np.exp(up.ShiryaevRoberts(model, 3).rule.statistics(paths)[:, -1]) / 4
     assert abs(ratios.mean() - 1) < 4 * ratios.std() / 200 < 0.5
 
 
@@ -85,9 +85,9 @@ def test_likelihood_ratio_has_mean_one_before_the_change(family, shape):
 def test_moments_match_the_sampler_after_the_change(family, shape):
     random, paths = np.random.default_rng(6), 20_000
     model = random_case(random, family, shape, known=True).model
-    changes = Changes(np.full(paths, 2), np.tile(model._known_point(), (paths, 1)))
-    first, second = model._features(model._sample(random, paths, 8, changes), 0)
-    mean, variance, constant = (moment[:, 0] for moment in model._moments(6))
+    changes = Changes(np.full(paths, 2), np.tile(model.known_point(), (paths, 1)))
+    first, second = model.features(model.sample(random, paths, 8, changes), 0)
+    mean, variance, constant = (moment[:, 0] for moment in model.moments(6))
     assert (np.abs(first[:, 2:].mean(axis=0) - mean) < 4.5 * np.sqrt(variance / paths)).all()
     assert_allclose(first[:, 2:].var(axis=0), variance, rtol=0.1)
     assert_allclose(second[0, 2:], constant)
@@ -100,8 +100,8 @@ def test_long_runs_cross_every_block_boundary(name, window):
     slope = 0.01 if name == "CuSum" else up.Grid(0.002, 0.02, 5)
     model = up.Model(up.Autoregressive(0, 1, [0.3]), up.Ramp(slope))
     options = random_options(np.random.default_rng(1), name, 5)
-    rule = getattr(up, name)(model, window, **options)._rule
-    paths = model._sample(np.random.default_rng(2), 2, steps)
+    rule = getattr(up, name)(model, window, **options).rule
+    paths = model.sample(np.random.default_rng(2), 2, steps)
     paths[1, steps // 2 :] += 40  # sums far beyond what exp can hold
     for path, batch in zip(paths, rule.statistics(paths), strict=True):
         assert_allclose(batch, rule.estimates(path).statistic, rtol=1e-10, atol=1e-8)

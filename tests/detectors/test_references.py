@@ -11,9 +11,9 @@ import upswing as up
 def test_worked_example_of_the_paper():
     model = up.Model(up.Gaussian(1, 1), up.ExponentialGrowth(1))
     values = np.array([1.0, 0, 10])
-    points = model._parameters.points
-    assert_allclose(model._sums(values[:2], 0, 0, points)[::-1, 0], [-3.194528, 0], atol=1e-6)
-    assert_allclose(model._sums(values, 0, 0, points)[::-1, 0], [33.896958, 13.98829, 0], atol=1e-6)
+    points = model.parameter_grid.points
+    assert_allclose(model.sums(values[:2], 0, 0, points)[::-1, 0], [-3.194528, 0], atol=1e-6)
+    assert_allclose(model.sums(values, 0, 0, points)[::-1, 0], [33.896958, 13.98829, 0], atol=1e-6)
     assert up.CuSum(model, window=1).run(values).statistic[2] == pytest.approx(13.98829, abs=1e-6)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import upswing as up
 from tests import catalogue
-from upswing.evaluation.conditions_smoothness import largest_curvature
+from upswing.evaluation.theory.smoothness import largest_curvature
 
 GEM = up.Model(up.Gaussian(mean=0.1, sd=100), up.ExponentialGrowth(rate=0.4))
 COUNTY = up.Beta(20.6, 2.94e5)

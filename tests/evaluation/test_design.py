@@ -33,8 +33,8 @@ def test_gem_matches_a_direct_simulation_of_the_definition():
     assert found.detector.threshold == pytest.approx(4, abs=0.08)
     assert delays.calibrated.value == pytest.approx(20.563, abs=0.12)
     assert delays.at_bound.value > delays.calibrated.value + 0.3
-    assert found.plain.model.shape.constant
-    assert found.plain_mtfa.value == pytest.approx(565, rel=0.1)
+    assert found.step_cusum.model.shape.constant
+    assert found.step_cusum_mtfa.value == pytest.approx(565, rel=0.1)
 
 
 def test_a_grid_gives_a_table_and_a_chart(command, tmp_path):
@@ -60,7 +60,7 @@ def test_a_change_that_is_missed_is_reported_and_not_averaged_away(command):
 
 def test_the_plain_cusum_for_a_huge_change_still_has_the_rate_asked_for():
     found = design(up.Model(up.Gaussian(0, 1), up.Ramp(up.Grid(1, 60, 2))), 0.01)
-    assert found.plain_mtfa.value == pytest.approx(100, rel=0.1)
+    assert found.step_cusum_mtfa.value == pytest.approx(100, rel=0.1)
 
 
 def test_a_seed_gives_the_same_design_on_any_number_of_threads(command):

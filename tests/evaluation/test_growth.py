@@ -6,7 +6,7 @@ from scipy import stats
 
 import upswing as up
 from tests import catalogue
-from upswing.evaluation.growth_terms import moments
+from upswing.evaluation.theory.growth_terms import moments
 from upswing.models.base import Changes
 
 GEM = up.Model(up.Gaussian(mean=0.1, sd=100), up.ExponentialGrowth(rate=0.4))
@@ -19,7 +19,7 @@ def test_the_papers_examples_have_their_exact_sums():
 
 
 def test_the_summed_variance_of_gem_is_twice_the_growth_function():
-    variance = moments(GEM, 21, GEM._parameters.points).variance.sum()
+    variance = moments(GEM, 21, GEM.parameter_grid.points).variance.sum()
     assert variance == pytest.approx(2 * up.growth(GEM, 21))
 
 
@@ -29,15 +29,15 @@ def test_the_summed_variance_of_gem_is_twice_the_growth_function():
 def test_moments_match_the_ratios_of_simulated_changes(family, shape, varying):
     random = np.random.default_rng(4)
     model = catalogue.random_case(random, family, shape, known=True, varying=varying).model
-    onset, ages, shift, paths, points = 3, 10, 4, 4000, model._parameters.points
+    onset, ages, shift, paths, points = 3, 10, 4, 4000, model.parameter_grid.points
     changes = Changes(np.full(paths, onset), points.repeat(paths, axis=0))
-    data = model._sample(random, paths, onset + shift + ages, changes)
-    first, second = model._features(data, 0)
+    data = model.sample(random, paths, onset + shift + ages, changes)
+    first, second = model.features(data, 0)
     found = moments(model, ages, points, onset, shifts=(0, shift))
     for row, start in enumerate((onset, onset + shift)):
         slopes, offsets = (
             np.broadcast_to(term, (ages, ages, 1))[..., 0].diagonal()
-            for term in model._terms(start, start + ages, ages)
+            for term in model.terms(start, start + ages, ages)
         )
         seen = slice(start, start + ages)
         sums = first[:, seen] @ slopes + second[:, seen] @ offsets

@@ -8,8 +8,8 @@ from scipy import signal, stats
 
 import upswing as up
 from tests import catalogue
-from upswing.evaluation.procedures import simulated_threshold
-from upswing.evaluation.refitting import ROW_FITS, fitted_rows, refitted_statistics
+from upswing.evaluation.calibration.procedures import simulated_threshold
+from upswing.evaluation.simulation.refitting import ROW_FITS, fitted_rows, refitted_statistics
 
 GROWTH = up.ExponentialGrowth(up.Grid(0.02, 0.2, 4))
 
@@ -64,7 +64,7 @@ def test_shared_tables_stay_close_to_each_paths_own(name, shape):
     detector = up.GLRCuSum(model, 12 if shape is GROWTH else None)
     series = np.array([model.simulate(110, seed=seed) for seed in range(120)])
     fits, _ = fitted_rows(model.family, series[:, :60])
-    shared = refitted_statistics(detector._rule, model, fits, series[:, 60:]).max(axis=1)
+    shared = refitted_statistics(detector.rule, model, fits, series[:, 60:]).max(axis=1)
     errors = shared / highest_statistics(detector, series, 60) - 1
     assert abs(np.mean(errors)) < 0.015 and np.std(errors) < 0.05
 
@@ -74,7 +74,7 @@ def test_fits_that_turn_the_change_round_do_not_share_a_table():
     detector = up.GLRCuSum(model, 12)
     series = np.random.default_rng(1).normal(0.01, 1, (200, 60))
     fits, _ = fitted_rows(model.family, series[:, :20])
-    shared = refitted_statistics(detector._rule, model, fits, series[:, 20:]).max(axis=1)
+    shared = refitted_statistics(detector.rule, model, fits, series[:, 20:]).max(axis=1)
     assert shared == pytest.approx(highest_statistics(detector, series, 20), abs=0.4)
 
 

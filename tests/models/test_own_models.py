@@ -18,7 +18,7 @@ def test_own_shape_runs_on_the_table_kernel_and_is_saved_by_description(tmp_path
     model = up.Model(up.Gaussian(0, 1), shape)
     built_in = up.GLRCuSum(up.Model(model.family, up.Ramp(up.Grid(0.1, 0.5, 4))), 8)
     detector = up.GLRCuSum(model, 8)
-    assert model._tabular
+    assert model.tabular
     assert_allclose(detector.run(VALUES).statistic, built_in.run(VALUES).statistic)
     detector.update(2.0)
     detector.save(tmp_path / "d.json")
@@ -60,7 +60,7 @@ def test_vectors_with_a_law_that_depends_on_onset_and_past(tmp_path, name, windo
 def test_ratio_without_age_uses_the_recursion():
     detector = up.CuSum(up.GeneralModel(lambda x: x - 0.5))
     page = up.CuSum(up.Model(up.Gaussian(0, 1), up.Step(shift=1)))
-    assert detector._rule.pooling
+    assert detector.rule.pooling
     assert_allclose(detector.run(VALUES).statistic, page.run(VALUES).statistic)
 
 
@@ -104,8 +104,8 @@ def test_autoregressive_sampler_is_stationary_and_continues_its_past():
         up.Model(up.Autoregressive(5, 1, [0.6, 0.3]), up.Ramp(1)),
         np.random.default_rng(3),
     )
-    start = model._sample(random, 20_000, 3)
-    paths = np.hstack([start, model._sample(random, 20_000, 3, past=start, start=3)])
+    start = model.sample(random, 20_000, 3)
+    paths = np.hstack([start, model.sample(random, 20_000, 3, past=start, start=3)])
     variance = (1 - 0.3) / ((1 + 0.3) * ((1 - 0.3) ** 2 - 0.6**2))
     assert_allclose(paths.var(axis=0), variance, rtol=0.05)
     assert_allclose(np.corrcoef(paths.T).diagonal(1), 0.6 / 0.7, atol=0.01)

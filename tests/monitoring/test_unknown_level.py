@@ -24,7 +24,7 @@ def test_sums_are_ratios_of_maximised_likelihoods(counts):
     values = random.poisson(9 * weights).astype(float)
     model = up.Model(up.Poisson(1), up.ExponentialGrowth(sizes))
     model = model if counts else up.Model(up.Gaussian(0, 1), up.Ramp(sizes))
-    found = sums(by_lag(*model._table(ages), np.zeros(3), baseline, 1), values, weights, counts)
+    found = sums(by_lag(*model.table(ages), np.zeros(3), baseline, 1), values, weights, counts)
 
     def best(since, size):
         x, w = values[-since.size :], weights[-since.size :]

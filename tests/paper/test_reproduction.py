@@ -6,8 +6,8 @@ import pytest
 from matplotlib.image import imread
 
 import upswing as up
-from upswing.evaluation.curves import OperatingCurve
-from upswing.evaluation.distribution import RunLengths
+from upswing.evaluation.measures.curves import OperatingCurve
+from upswing.evaluation.measures.distribution import RunLengths
 from upswing.paper import curve_claims
 from upswing.paper.change_points import first_is_worst
 from upswing.paper.curves import COMPARED_AT, Curve

@@ -12,7 +12,7 @@ import numpy as np
 from upswing import detectors, models
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
-from upswing.detectors.detector import Detector
+from upswing.detectors.known_level.detector import Detector
 from upswing.detectors.storage import FORMAT, VERSION
 from upswing.kernels.known_level.stepwise import FIRST_AGE
 from upswing.models.base import BaseModel
@@ -62,7 +62,7 @@ def _built_in(base: type, name: str) -> Any:
 
 def _model(saved: dict[str, Any], given: BaseModel | None) -> BaseModel:
     if given is not None:
-        if not isinstance(given, BaseModel) or _unnamed(given._describe()) != _unnamed(saved):
+        if not isinstance(given, BaseModel) or _unnamed(given.describe()) != _unnamed(saved):
             raise UpswingError(f"It was saved with another model than {given!r}: {saved}.")
         return given
     if (own := saved.get("shape", saved)).get("own"):
@@ -84,7 +84,7 @@ def _unnamed(described: dict[str, Any]) -> Any:
 
 
 def _resume(detector: Detector, stream: dict[str, Any]) -> None:
-    rule, shape = detector._rule, detector.model._observation_shape
+    rule, shape = detector.rule, detector.model.observation_shape
     steps, sums = whole_number("steps", stream["steps"]), real_array("sums", stream["sums"])
     past = real_array("past", stream["past"]).reshape(-1, *shape)
     rows, points = sums.shape

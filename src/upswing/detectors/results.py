@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from upswing.common.arrays import Booleans, Floats, Integers
-from upswing.detectors.rule import Estimates
+from upswing.detectors.known_level.rule import Estimates
 from upswing.models.grid import Parameters
 
 

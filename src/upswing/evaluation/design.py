@@ -11,18 +11,18 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError, UpswingWarning
-from upswing.detectors.cusum import CuSum, GLRCuSum
-from upswing.detectors.detector import Detector
-from upswing.evaluation.calibration import calibrate
-from upswing.evaluation.conditions import Condition, check_conditions
-from upswing.evaluation.delays import delay_experiment
-from upswing.evaluation.estimates import Estimate
-from upswing.evaluation.false_alarms import mtfa
-from upswing.evaluation.growth import changes_anything, delay_bound, growth, window_for
-from upswing.evaluation.growth_terms import defined_steps
-from upswing.evaluation.records import Band
-from upswing.evaluation.simulation import simulating
-from upswing.evaluation.thresholds import bound_threshold, paper_threshold
+from upswing.detectors.known_level.cusum import CuSum, GLRCuSum
+from upswing.detectors.known_level.detector import Detector
+from upswing.evaluation.calibration.calibrate import calibrate
+from upswing.evaluation.measures.delays import delay_experiment
+from upswing.evaluation.measures.false_alarms import mtfa
+from upswing.evaluation.simulation.estimates import Estimate
+from upswing.evaluation.simulation.maxima import Band
+from upswing.evaluation.simulation.runner import simulating
+from upswing.evaluation.theory.conditions import Condition, check_conditions
+from upswing.evaluation.theory.growth import changes_anything, delay_bound, growth, window_for
+from upswing.evaluation.theory.growth_terms import defined_steps
+from upswing.evaluation.theory.thresholds import bound_threshold, paper_threshold
 from upswing.models.model import Model
 from upswing.models.shapes import Shape, Step
 
@@ -47,12 +47,12 @@ class Delays:
     lower_bound: float
     calibrated: Estimate
     at_bound: Estimate
-    plain: Estimate
+    step_cusum: Estimate
 
 
 @dataclass(frozen=True)
 class Design:
-    """`plain` is Page's CuSum at the same rate, for the step that best serves the changes."""
+    """`step_cusum` is Page's CuSum at the same rate, for the step that best serves the changes."""
 
     model: Model
     alpha: float
@@ -61,8 +61,8 @@ class Design:
     thresholds: dict[str, Threshold]
     delays: list[Delays]
     typical: Model
-    plain: Detector
-    plain_mtfa: Estimate
+    step_cusum: Detector
+    step_cusum_mtfa: Estimate
     conditions: dict[str, Condition]
     patience: int  # steps after which a change counts as missed
 
@@ -82,29 +82,29 @@ def design(
     what can be simulated in seconds. Without `truths`, delays are for the slowest, the middle and
     the fastest change of the grid that the window serves.
     """
-    if not model._stationary:
+    if not model.stationary:
         raise UpswingError(f"{model.family!r} varies by step. Give one number for each setting.")
-    if not any(changes_anything(model, model._parameters.points)):
+    if not any(changes_anything(model, model.parameter_grid.points)):
         raise UpswingError(f"{model.shape!r} changes nothing. Give the size of the change to find.")
     changes = [_known(Model(model.family, shape)) for shape in truths]
     needed = _needed_window(model, alpha, required=window is None)
     if window is None and needed is not None and not model.shape.constant:
-        window = min(needed, max(math.isqrt(_AFFORDABLE // model._parameters.size), 20))
+        window = min(needed, max(math.isqrt(_AFFORDABLE // model.parameter_grid.size), 20))
     changes = changes or _representatives(model, alpha, window or needed or 1)
     typical = changes[len(changes) // 2]
     patience = max(20 * (window or needed or 1), 2000)
 
-    kind = GLRCuSum if model._parameters.size > 1 else CuSum
+    kind = GLRCuSum if model.parameter_grid.size > 1 else CuSum
     detector = calibrate(kind(model, window), mtfa=1 / alpha, seed=seed, executor=executor)
     bounded = detector.with_threshold(bound_threshold(model, alpha))
-    plain = _best_plain(changes, alpha, patience, seed, executor)
+    step_cusum = _best_step_cusum(changes, alpha, patience, seed, executor)
     delays = [
         Delays(
             truth,
             delay_bound(truth, alpha),
             *(
                 _delay(each, truth, patience, seed + 1, executor)
-                for each in (detector, bounded, plain)
+                for each in (detector, bounded, step_cusum)
             ),
         )
         for truth in changes
@@ -119,8 +119,8 @@ def design(
         thresholds=_thresholds(detector, alpha, seed + 1, executor),
         delays=delays,
         typical=typical,
-        plain=plain,
-        plain_mtfa=mtfa(plain, seed=seed + 1, executor=executor),
+        step_cusum=step_cusum,
+        step_cusum_mtfa=mtfa(step_cusum, seed=seed + 1, executor=executor),
         conditions=conditions,
         patience=patience,
     )
@@ -131,7 +131,7 @@ def design_curves(found: Design, seed: int, executor: Executor | None) -> list[F
     then for the plain CuSum. Each point is measured alone, so that a missed change is cut short.
     """
     curves = []
-    for detector in (found.detector, found.plain):
+    for detector in (found.detector, found.step_cusum):
         rows = []
         for target in np.geomspace(0.1, 10, 5) / found.alpha:
             with _quietly(), suppress(UpswingError):  # a rate that no threshold gives
@@ -152,7 +152,7 @@ def _quietly() -> Iterator[None]:
 
 
 def _known(truth: Model) -> Model:
-    if truth._parameters.size > 1 or not changes_anything(truth, truth._parameters.points)[0]:
+    if truth.parameter_grid.size > 1 or not changes_anything(truth, truth.parameter_grid.points)[0]:
         raise UpswingError(
             f"The truth {truth.shape!r} is not one change. "
             "Give a number for each parameter, such that the level moves."
@@ -171,7 +171,7 @@ def _needed_window(model: Model, alpha: float, required: bool) -> int | None:
 
 
 def _representatives(model: Model, alpha: float, window: int) -> list[Model]:
-    grid = model._parameters
+    grid = model.parameter_grid
     bounds = np.atleast_1d(delay_bound(model, alpha))
     served = np.flatnonzero(bounds <= window + 1)
     if served.size:
@@ -180,7 +180,7 @@ def _representatives(model: Model, alpha: float, window: int) -> list[Model]:
     else:
         chosen = [np.argmax(growth(model, window + 1))]
     shapes = (dict(zip(grid.names, grid.points[index].tolist(), strict=True)) for index in chosen)
-    return [Model(model.family, model.shape._with(parameters)) for parameters in shapes]
+    return [Model(model.family, model.shape.with_parameters(parameters)) for parameters in shapes]
 
 
 def _thresholds(
@@ -188,7 +188,7 @@ def _thresholds(
 ) -> dict[str, Threshold]:
     assert detector.threshold is not None
     values = {"calibrated": detector.threshold, "bound": bound_threshold(detector.model, alpha)}
-    if detector.model._parameters.unknown.any():
+    if detector.model.parameter_grid.unknown.any():
         with suppress(UpswingError):  # the equation has no root
             values["paper"] = paper_threshold(detector.model, alpha)
     found = {}
@@ -206,8 +206,9 @@ def _delay(
     detector: Detector, truth: Model, patience: int, seed: int, executor: Executor | None
 ) -> Estimate:
     """As `delay`, except that a change which is never found is an answer and not an error."""
-    level, steps = detector._limit, defined_steps(truth, patience, truth._parameters.points)
-    experiment = delay_experiment(detector._rule, truth, Band(level, level), steps, 0)
+    level = math.inf if detector.threshold is None else detector.threshold
+    steps = defined_steps(truth, patience, truth.parameter_grid.points)
+    experiment = delay_experiment(detector.rule, truth, Band(level, level), steps, 0)
 
     def measure(precision: float) -> Estimate:
         with simulating(seed, precision, executor, None) as simulation:
@@ -219,7 +220,7 @@ def _delay(
     return measure(_DELAY_PRECISION if rough.stderr < 0.04 * rough.value else 2 * _ROUGH_PRECISION)
 
 
-def _best_plain(
+def _best_step_cusum(
     changes: list[Model], alpha: float, patience: int, seed: int, executor: Executor | None
 ) -> Detector:
     """Page's CuSum for the step, among a few, with the least geometric mean of the delays."""
@@ -247,11 +248,11 @@ def _best_plain(
 
 def _steps_on_the_way(truth: Model, alpha: float, patience: int) -> list[tuple[str, float]]:
     """The sizes that a change passes through while it brings its evidence, as Step takes them."""
-    points = truth._parameters.points
+    points = truth.parameter_grid.points
     ages = math.ceil(min(delay_bound(truth, alpha), defined_steps(truth, patience, points)))
     sums = growth(truth, np.arange(1, ages + 1))
     telling = np.searchsorted(sums, np.linspace(0.05, 0.95, _PLAIN_CANDIDATES) * sums[-1])
-    sizes = truth.shape._change(telling, points).amount
+    sizes = truth.shape.change(telling, points).amount
     return [_tempered(truth, float(size), alpha) for size in sizes]
 
 

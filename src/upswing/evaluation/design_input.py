@@ -54,9 +54,9 @@ def _parse(text: str, flag: str, base: type, example: str) -> Any:
 
 
 def _named(name: str, kinds: Mapping[str, type]) -> type:
-    plain = name.strip().replace("-", "").replace("_", "").casefold()
+    folded = name.strip().replace("-", "").replace("_", "").casefold()
     for known, kind in kinds.items():
-        if known.casefold() == plain:
+        if known.casefold() == folded:
             return kind
     raise UpswingError(f"{name.strip()!r} is not known. {suggestion(name, kinds)}")
 

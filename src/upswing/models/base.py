@@ -12,7 +12,7 @@ from upswing.common.validation import real_array, whole_number
 from upswing.models.grid import Parameters
 
 
-class Table(NamedTuple):
+class RatioTable(NamedTuple):
     """Z = slopes[age, θ] × first + offsets[age, θ] × second, for an observation's features."""
 
     slopes: Floats
@@ -36,41 +36,41 @@ class BaseModel(ABC):
     """A law before the change, and one after it for each onset and each point θ.
 
     Methods take a run of `values` whose first stands at position `start`. Where a model depends
-    on the past, the caller puts up to `_lags` earlier values in front, and drops their results.
+    on the past, the caller puts up to `lags` earlier values in front, and drops their results.
     """
 
-    _parameters: Parameters
-    _lags: int | None = 0  # None: the whole past
-    _observation_shape: tuple[int, ...] = ()
-    _settles_at: int | None = None  # the age from which Z no longer depends on the onset
-    _tabular = False  # whether `_table` and `_features` are there
-    _stationary = False  # whether nothing depends on the position in the stream
+    parameter_grid: Parameters
+    lags: int | None = 0  # None: the whole past
+    observation_shape: tuple[int, ...] = ()
+    settles_at: int | None = None  # the age from which Z no longer depends on the onset
+    tabular = False  # whether `table` and `features` are there
+    stationary = False  # whether nothing depends on the position in the stream
 
     def simulate(self, steps: int, *, onset: int | None = None, seed: int = 0) -> Floats:
         """Simulated data, with the change from position `onset` on, or with none."""
         changes = None
         if onset is not None:
-            changes = Changes(np.array([whole_number("onset", onset)]), self._known_point()[None])
+            changes = Changes(np.array([whole_number("onset", onset)]), self.known_point()[None])
         random = np.random.default_rng(whole_number("seed", seed))
-        return np.asarray(self._sample(random, 1, whole_number("steps", steps, 1), changes)[0])
+        return np.asarray(self.sample(random, 1, whole_number("steps", steps, 1), changes)[0])
 
-    def _known_point(self) -> Floats:
-        if self._parameters.size > 1:
+    def known_point(self) -> Floats:
+        if self.parameter_grid.size > 1:
             raise UpswingError(
-                f"{self!r} has {self._parameters.size} parameter values, and this needs one. "
+                f"{self!r} has {self.parameter_grid.size} parameter values, and this needs one. "
                 "Use a model with a number in place of each grid."
             )
-        return np.asarray(self._parameters.points[0])
+        return np.asarray(self.parameter_grid.points[0])
 
-    def _table(self, ages: int) -> Table:
+    def table(self, ages: int) -> RatioTable:
         raise NotImplementedError
 
-    def _features(self, values: Floats, start: int) -> tuple[Floats, Floats]:
+    def features(self, values: Floats, start: int) -> tuple[Floats, Floats]:
         """For paths × time: two arrays of that shape, both 0 where there is no evidence."""
         raise NotImplementedError
 
     @abstractmethod
-    def _log_ratios(
+    def log_ratios(
         self, values: Floats, start: int, skip: int, ages: int, points: Floats | None = None
     ) -> Floats:
         """Z for one path, as time × ages × points, leaving out the first `skip` values.
@@ -80,7 +80,7 @@ class BaseModel(ABC):
         """
 
     @abstractmethod
-    def _sample(
+    def sample(
         self,
         random: np.random.Generator,
         paths: int,
@@ -89,39 +89,39 @@ class BaseModel(ABC):
         past: Floats | None = None,
         start: int = 0,
     ) -> Floats:
-        """Paths × time draws from position `start` on, after `past` (at least `_lags` of it)."""
+        """Paths × time draws from position `start` on, after `past` (at least `lags` of it)."""
 
     @abstractmethod
-    def _check(self, values: Floats, start: int) -> None:
+    def check_values(self, values: Floats, start: int) -> None:
         """Refuse a path that holds a value the model cannot give."""
 
     @abstractmethod
-    def _with_settings(self, settings: dict[str, Any]) -> "BaseModel":
+    def with_settings(self, settings: dict[str, Any]) -> "BaseModel":
         """The model with other settings of its baseline, such as expected counts."""
 
     @abstractmethod
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         """The model as JSON holds it."""
 
-    def _sums(self, values: Floats, start: int, skip: int, points: Floats) -> Floats:
+    def sums(self, values: Floats, start: int, skip: int, points: Floats) -> Floats:
         """λ at the last value for each onset in `values[skip:]`, as ages × points."""
         ages = len(values) - skip
-        ratios = self._log_ratios(values, start, skip, ages, points)
+        ratios = self.log_ratios(values, start, skip, ages, points)
         return np.array([np.trace(ratios, offset=age + 1 - ages) for age in range(ages)])
 
-    def _path(self, values: object) -> Floats:
+    def as_path(self, values: object) -> Floats:
         """A user's run of observations as a fresh array of the right shape."""
         path = real_array("The data", values)
         if path.shape == (0,):
-            return path.reshape(0, *self._observation_shape)
-        if path.ndim == 0 or path.shape[1:] != self._observation_shape:
-            wanted = ", ".join(["steps", *map(str, self._observation_shape)])
+            return path.reshape(0, *self.observation_shape)
+        if path.ndim == 0 or path.shape[1:] != self.observation_shape:
+            wanted = ", ".join(["steps", *map(str, self.observation_shape)])
             raise UpswingError(
                 f"The data have shape {path.shape}, and run needs ({wanted}). "
                 "Pass a single observation to update, and each series to a run of its own."
             )
         return path
 
-    def _recent(self, values: Floats, extra: int = 0) -> Floats:
+    def recent(self, values: Floats, extra: int = 0) -> Floats:
         """The end of a path that later steps depend on, and `extra` values before it."""
-        return values if self._lags is None else values[max(len(values) - self._lags - extra, 0) :]
+        return values if self.lags is None else values[max(len(values) - self.lags - extra, 0) :]

@@ -24,21 +24,21 @@ def fit_shape(model: Model, values: ArrayLike) -> Model:
     """
     from scipy.optimize import least_squares
 
-    if not isinstance(model, Model) or not model._parameters.unknown.any():
+    if not isinstance(model, Model) or not model.parameter_grid.unknown.any():
         raise UpswingError(
             f"fit_shape has nothing to fit in {model!r}. "
             "Give a Model with a Grid over the range of each parameter to fit."
         )
-    grid, data = model._parameters, model._path(values)
+    grid, data = model.parameter_grid, model.as_path(values)
     free, seen = grid.unknown, ~np.isnan(data)
     if np.isinf(data).any() or seen.sum() < free.sum():
         raise UpswingError(f"fit_shape needs at least {free.sum()} values, and no infinite one.")
     check_size(len(data), grid.size)
-    family = model._family._at(0, len(data))
+    family = model.effective_family.over_steps(0, len(data))
     scale = np.abs(data[seen]).max() or 1.0
 
     def residuals(points: Floats) -> Floats:
-        means = family._mean(model._change(family, np.arange(len(data)), points[:, None]))
+        means = family.mean_after(model.change(family, np.arange(len(data)), points[:, None]))
         return np.asarray(np.nan_to_num((means - data)[:, seen] / scale).clip(-1e30, 1e30))
 
     def completed(guess: Floats) -> Floats:
@@ -59,4 +59,6 @@ def fit_shape(model: Model, values: ArrayLike) -> Model:
         for start in starts
     ]
     best = completed(min(fits, key=lambda fit: fit.cost).x)
-    return Model(model.family, model.shape._with(dict(zip(grid.names, best, strict=True))))
+    return Model(
+        model.family, model.shape.with_parameters(dict(zip(grid.names, best, strict=True)))
+    )

@@ -80,31 +80,32 @@ class GeneralModel(BaseModel):
         lags: int | None = 0,
         dimension: int | None = None,
     ) -> None:
-        self._parameters = Parameters(parameters or {})
-        if taken := [name for name in self._parameters.names if name in _CONTEXT]:
+        self.parameter_grid = Parameters(parameters or {})
+        if taken := [name for name in self.parameter_grid.names if name in _CONTEXT]:
             raise UpswingError(f"A parameter cannot be named {taken[0]!r}. Rename it.")
-        offered = _CONTEXT + self._parameters.names
+        offered = _CONTEXT + self.parameter_grid.names
         self._ratio = _Callback("log_ratio", log_ratio, offered)
         self._before = None if before is None else _Callback("before", before, ("time", "past"))
         self._after = None if after is None else _Callback("after", after, offered)
-        self._lags = None if lags is None else whole_number("lags", lags)
+        self.lags = None if lags is None else whole_number("lags", lags)
         if dimension is not None:
-            self._observation_shape = (whole_number("dimension", dimension, least=1),)
+            self.observation_shape = (whole_number("dimension", dimension, least=1),)
         named = {
             name for part in (self._ratio, self._before, self._after) if part for name in part.names
         }
-        if self._lags == 0 and self._ratio.wants_past:
+        if self.lags == 0 and self._ratio.wants_past:
             raise UpswingError("log_ratio asks for past, but lags is 0. Say how many it needs.")
-        self._stationary = not named & {"time", "onset"}
-        self._settles_at = None if {"age", "onset"} & set(self._ratio.names) else 0
+        self.stationary = not named & {"time", "onset"}
+        self.has_samplers = before is not None and after is not None
+        self.settles_at = None if {"age", "onset"} & set(self._ratio.names) else 0
 
-    def _log_ratios(
+    def log_ratios(
         self, values: Floats, start: int, skip: int, ages: int, points: Floats | None = None
     ) -> Floats:
-        points = self._parameters.points if points is None else points
+        points = self.parameter_grid.points if points is None else points
         check_size(ages, len(points))
         ratios = np.zeros((len(values) - skip, ages, len(points)))
-        offered: dict[str, Any] = self._parameters.named(points[None])
+        offered: dict[str, Any] = self.parameter_grid.named(points[None])
         all_ages, values = np.arange(ages)[:, None], values.view()
         all_ages.flags.writeable = values.flags.writeable = False
         missing = np.atleast_1d(np.isnan(values).reshape(len(values), -1).any(axis=1)).tolist()
@@ -112,7 +113,7 @@ class GeneralModel(BaseModel):
             for index, ratio in enumerate(ratios, start=skip):
                 if missing[index]:
                     continue
-                time, past = start + index, self._recent(values[:index])
+                time, past = start + index, self.recent(values[:index])
                 age = all_ages[: time + 1]
                 offered.update(age=age, onset=time - age, time=time, past=past)
                 try:
@@ -124,7 +125,7 @@ class GeneralModel(BaseModel):
                         "is short at the start."
                     ) from error
         for row in np.flatnonzero(~(ratios < -_LOWEST_RATIO).all(axis=(1, 2))):
-            if not np.isnan(self._recent(values[: skip + row])).any():
+            if not np.isnan(self.recent(values[: skip + row])).any():
                 raise UpswingError(
                     f"{self._ratio.name} gave NaN or infinity for the value "
                     f"{values[skip + row]} at position {start + skip + row}. "
@@ -133,7 +134,7 @@ class GeneralModel(BaseModel):
             ratios[row] = 0
         return np.maximum(ratios, _LOWEST_RATIO, out=ratios)
 
-    def _sample(
+    def sample(
         self,
         random: np.random.Generator,
         paths: int,
@@ -143,7 +144,7 @@ class GeneralModel(BaseModel):
         start: int = 0,
     ) -> Floats:
         known = 0 if past is None else past.shape[1]
-        values = np.empty((paths, known + length, *self._observation_shape))
+        values = np.empty((paths, known + length, *self.observation_shape))
         if past is not None:
             values[:, :known] = past
         for path, row in enumerate(values):
@@ -152,7 +153,7 @@ class GeneralModel(BaseModel):
             if changes is not None:
                 onset = int(changes.onsets[path])
                 end = onset + changes.duration if changes.duration else end
-                offered.update(zip(self._parameters.names, changes.points[path], strict=True))
+                offered.update(zip(self.parameter_grid.names, changes.points[path], strict=True))
             for index, time in enumerate(range(start, start + length), start=known):
                 role, draw = (
                     ("after", self._after) if onset <= time < end else ("before", self._before)
@@ -163,20 +164,20 @@ class GeneralModel(BaseModel):
                         "a function that draws one observation from a NumPy generator."
                     )
                 offered.update(
-                    age=time - onset, onset=onset, time=time, past=self._recent(row[:index])
+                    age=time - onset, onset=onset, time=time, past=self.recent(row[:index])
                 )
                 row[index] = draw(random, offered)
         return values[:, known:]
 
-    def _path(self, values: object) -> Floats:
-        if not self._observation_shape and (path := real_array("The data", values)).ndim == 2:
+    def as_path(self, values: object) -> Floats:
+        if not self.observation_shape and (path := real_array("The data", values)).ndim == 2:
             raise UpswingError(
                 f"The data have shape {path.shape}. "
                 f"For vector observations give GeneralModel dimension={path.shape[1]}."
             )
-        return super()._path(values)
+        return super().as_path(values)
 
-    def _check(self, values: Floats, start: int) -> None:
+    def check_values(self, values: Floats, start: int) -> None:
         if np.isinf(values).any():
             index = np.argwhere(np.isinf(values))[0, 0]
             raise UpswingError(
@@ -184,20 +185,22 @@ class GeneralModel(BaseModel):
                 "Correct it, or pass NaN if it is missing."
             )
 
-    def _with_settings(self, settings: dict[str, Any]) -> BaseModel:
+    def with_settings(self, settings: dict[str, Any]) -> BaseModel:
         raise UpswingError(
             f"A GeneralModel takes no {next(iter(settings))}= with its data. "
             "Look it up by time, or pass it as part of a vector observation."
         )
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {
             "own": True,
             "name": self._ratio.name,
-            "parameters": self._parameters.describe(),
-            "lags": self._lags,
-            "observation_shape": list(self._observation_shape),
+            "parameters": self.parameter_grid.describe(),
+            "lags": self.lags,
+            "observation_shape": list(self.observation_shape),
         }
 
     def __repr__(self) -> str:
-        return f"GeneralModel({', '.join(filter(None, [self._ratio.name, str(self._parameters)]))})"
+        return (
+            f"GeneralModel({', '.join(filter(None, [self._ratio.name, str(self.parameter_grid)]))})"
+        )

@@ -59,25 +59,25 @@ class Shape:
             )
         self._function = function
         self.kind: Kind = kind
-        self._parameters = Parameters(parameters)
+        self.parameter_grid = Parameters(parameters)
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The parameters as they were given."""
-        return dict(self._parameters.given)
+        return dict(self.parameter_grid.given)
 
-    def _with(self, parameters: dict[str, Any]) -> Self:
+    def with_parameters(self, parameters: dict[str, Any]) -> Self:
         other = object.__new__(type(self))
-        vars(other).update(vars(self), _parameters=Parameters(parameters))
+        vars(other).update(vars(self), parameter_grid=Parameters(parameters))
         return other
 
-    def _change(self, ages: Any, points: Floats) -> Change:
+    def change(self, ages: Any, points: Floats) -> Change:
         """The change at `ages`, which broadcast against the rows of `points`."""
         ages = np.asarray(ages, dtype=np.float64)
         size = np.broadcast_shapes(ages.shape, points.shape[:-1])
         try:
             with np.errstate(all="ignore"):
-                raw = self._function(ages, **self._parameters.named(points))
+                raw = self._function(ages, **self.parameter_grid.named(points))
             amount = np.broadcast_to(np.asarray(raw, dtype=np.float64), size)
         except (TypeError, ValueError, IndexError) as error:
             raise UpswingError(
@@ -86,31 +86,31 @@ class Shape:
                 "(use NumPy, not math or if)."
             ) from error
         if np.isnan(amount).any():
-            where = self._locate(np.isnan(amount), ages, points)
+            where = self.locate(np.isnan(amount), ages, points)
             raise UpswingError(f"{self!r} is NaN {where}. Give it a value at every age from 0.")
         return Change(self.kind, np.clip(amount, -LARGEST, LARGEST))
 
-    def _locate(self, wrong: Any, ages: Any, points: Floats) -> str:
+    def locate(self, wrong: Any, ages: Any, points: Floats) -> str:
         index = np.unravel_index(np.argmax(wrong), wrong.shape)
-        named = {"age": ages, **self._parameters.named(points)}
+        named = {"age": ages, **self.parameter_grid.named(points)}
         return "at " + ", ".join(
             f"{name} {np.broadcast_to(values, wrong.shape)[index]:g}"
             for name, values in named.items()
         )
 
     def _require_positive(self, name: str) -> None:
-        if (lowest := self._parameters.low[self._parameters.names.index(name)]) <= 0:
+        if (lowest := self.parameter_grid.low[self.parameter_grid.names.index(name)]) <= 0:
             raise UpswingError(f"{type(self).__name__}'s {name} is {lowest:g}. Keep it above 0.")
 
-    def _describe(self) -> dict[str, Any]:
-        described = {"name": type(self).__name__, "parameters": self._parameters.describe()}
+    def describe(self) -> dict[str, Any]:
+        described = {"name": type(self).__name__, "parameters": self.parameter_grid.describe()}
         if type(self).__module__ != __name__ or type(self) is Shape:
             name = getattr(self._function, "__name__", "function")
             return {**described, "name": name, "own": True, "kind": self.kind}
         return described
 
     def __repr__(self) -> str:
-        return f"{self._describe()['name']}({self._parameters})"
+        return f"{self.describe()['name']}({self.parameter_grid})"
 
 
 class Step(Shape):

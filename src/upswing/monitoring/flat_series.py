@@ -43,7 +43,7 @@ def counts(mean: float, size: float, random: np.random.Generator, steps: int) ->
 
 def readings(correlation: float, logged: bool, random: np.random.Generator, steps: int) -> Floats:
     model = Model(Autoregressive(0, 1, correlation), Step(shift=1))
-    values: Floats = model._sample(random, 1, steps)[0]
+    values: Floats = model.sample(random, 1, steps)[0]
     return np.exp(values) if logged else values
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from upswing.common.errors import UpswingError
 from upswing.common.workers import ordered_map
-from upswing.evaluation.thresholds import bound_threshold, paper_threshold
+from upswing.evaluation.theory.thresholds import bound_threshold, paper_threshold
 from upswing.monitoring.baselines.fixed import Fixed
 from upswing.monitoring.baselines.fixed_thresholds import CountsFit, LibraryFit
 from upswing.monitoring.baselines.moving import moving

@@ -8,7 +8,7 @@ import numpy as np
 from upswing.common.arrays import Booleans, Floats
 from upswing.kernels.episodes import Closing
 from upswing.kernels.verdicts import POINT, Goal
-from upswing.models.base import Table
+from upswing.models.base import RatioTable
 from upswing.models.families.family import Family
 from upswing.models.model import Model
 from upswing.models.shapes import Shape
@@ -60,9 +60,9 @@ class Alternatives:
         return Model(self.family, self.shape(*axes))  # type: ignore[arg-type]
 
     @cached_property
-    def table(self) -> Table:
-        terms = self.model._terms(0, 1, self.first_age + self.window + 1, self.points)
-        return Table(*(np.ascontiguousarray(term[self.first_age :]) for term in terms))
+    def table(self) -> RatioTable:
+        terms = self.model.terms(0, 1, self.first_age + self.window + 1, self.points)
+        return RatioTable(*(np.ascontiguousarray(term[self.first_age :]) for term in terms))
 
     @property
     def log_weights(self) -> Floats:

@@ -3,9 +3,9 @@
 import polars as pl
 from matplotlib.figure import Figure
 
-from upswing.detectors.cusum import CuSum
-from upswing.evaluation.calibration import calibrate
-from upswing.evaluation.delays import delay
+from upswing.detectors.known_level.cusum import CuSum
+from upswing.evaluation.calibration.calibrate import calibrate
+from upswing.evaluation.measures.delays import delay
 from upswing.paper.problems import GEM, Effort
 from upswing.paper.results import Claim, Result
 from upswing.report.charts import style
@@ -21,7 +21,7 @@ def change_points(effort: Effort) -> Result:
             detector = calibrate(
                 CuSum(GEM.truth, window), mtfa=target, seed=effort.seed, executor=effort.executor
             )
-            for point in _FEW_CHANGE_POINTS if effort.quick else range(1, 101):
+            for point in _FEW_CHANGE_POINTS if effort.reduced else range(1, 101):
                 found = delay(
                     detector,
                     onset=point - 1,

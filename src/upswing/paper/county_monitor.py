@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingWarning
 from upswing.common.wording import joined
-from upswing.detectors.cusum import GLRCuSum
-from upswing.evaluation.conditions import check_conditions
-from upswing.evaluation.thresholds import paper_threshold
+from upswing.detectors.known_level.cusum import GLRCuSum
+from upswing.evaluation.theory.conditions import check_conditions
+from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.models.families.beta import Beta
 from upswing.models.model import Model
 from upswing.monitoring.case_study import WAVES, WINDOW
@@ -98,9 +98,9 @@ def county_monitor(cases: dict[Place, Cases], effort: Effort) -> Result:
     summary = pl.DataFrame([_summary(name, run) for name in runs for run in runs[name]])
     caption = (
         "Above, the 4-day mean of new cases, with the baseline days shaded. Below, the GLR CuSum "
-        f"over {WAVES._parameters.size:,} wave shapes, with the paper's threshold for α = {ALPHA} "
-        "and ε = 1. The panels use the dates of the paper's figure, which differ from those of "
-        f"its caption; the table has both. {counties.CREDIT}"
+        f"over {WAVES.parameter_grid.size:,} wave shapes, with the paper's threshold for "
+        f"α = {ALPHA} and ε = 1. The panels use the dates of the paper's figure, which differ from "
+        f"those of its caption; the table has both. {counties.CREDIT}"
     )
     claims = _claims(runs["figure"]) + _conditions(runs["caption"][0].model, effort.seed)
     claims.append(false_alarm_claim(ALPHA, effort))

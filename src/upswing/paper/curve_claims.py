@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from upswing.common.wording import joined
-from upswing.detectors.cusum import CuSum
-from upswing.evaluation.growth import growth_inverse
+from upswing.detectors.known_level.cusum import CuSum
+from upswing.evaluation.theory.growth import growth_inverse
 from upswing.paper.curves import COMPARED_AT, Curve
 from upswing.paper.problems import Problem
 from upswing.paper.results import Claim

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from upswing.common.arrays import Floats
-from upswing.detectors.cusum import CuSum, GLRCuSum
-from upswing.detectors.detector import Detector
-from upswing.evaluation.curves import OperatingCurve, operating_curve
-from upswing.evaluation.growth import growth_inverse
+from upswing.detectors.known_level.cusum import CuSum, GLRCuSum
+from upswing.detectors.known_level.detector import Detector
+from upswing.evaluation.measures.curves import OperatingCurve, operating_curve
+from upswing.evaluation.theory.growth import growth_inverse
 from upswing.paper.problems import Effort, Problem
 from upswing.report.charts import style
 
@@ -47,7 +47,7 @@ def measure_curve(problem: Problem, window: int, effort: Effort, *, glr: bool = 
         detector,
         problem.truth,
         mtfa=MTFA_RANGE,
-        points=8 if effort.quick else 12,
+        points=8 if effort.reduced else 12,
         precision=effort.precision,
         seed=effort.seed,
         executor=effort.executor,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import cache
 
-from upswing.detectors.detector import Detector
-from upswing.evaluation.false_alarms import mtfa
-from upswing.evaluation.thresholds import paper_threshold
+from upswing.detectors.known_level.detector import Detector
+from upswing.evaluation.measures.false_alarms import mtfa
+from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.paper import curve_claims as claims
 from upswing.paper.curves import Curve, curve_chart, curve_numbers, curve_summary, measure_curve
 from upswing.paper.problems import DECAY, GEM, Effort, Problem

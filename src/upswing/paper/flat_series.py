@@ -5,9 +5,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from upswing.common.workers import open_executor, ordered_map
-from upswing.detectors.cusum import GLRCuSum
-from upswing.evaluation.estimates import Estimate, proportion
-from upswing.evaluation.thresholds import paper_threshold
+from upswing.detectors.known_level.cusum import GLRCuSum
+from upswing.evaluation.simulation.estimates import Estimate, proportion
+from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.models.families.beta import Beta
 from upswing.models.model import Model
 from upswing.monitoring.case_study import SMOOTH, WAVES, WINDOW, trailing_mean
@@ -46,7 +46,7 @@ def _detector(baseline: Beta, alpha: float) -> GLRCuSum:
 
 
 def false_alarm_claim(alpha: float, effort: Effort) -> Claim:
-    series, promised = 150 if effort.quick else 1000, 1 - (1 - alpha) ** DAYS
+    series, promised = 150 if effort.reduced else 1000, 1 - (1 - alpha) ** DAYS
     whole, ideal = (share_alarmed(alpha, series, effort, smoothed=each) for each in (True, False))
     return Claim(
         f"The threshold sets the false-alarm rate to {alpha}.",

@@ -32,11 +32,11 @@ DECAY = Problem(
 
 @dataclass(frozen=True)
 class Effort:
-    quick: bool = False
+    reduced: bool = False
     seed: int = 0
     executor: Executor | None = None
 
     @property
     def precision(self) -> float:
         """The relative standard error of each MTFA."""
-        return 0.025 if self.quick else 0.01
+        return 0.025 if self.reduced else 0.01

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from upswing.detectors.cusum import CuSum
-from upswing.evaluation.distribution import RunLengths, run_lengths
+from upswing.detectors.known_level.cusum import CuSum
+from upswing.evaluation.measures.distribution import RunLengths, run_lengths
 from upswing.paper.problems import GEM, Effort
 from upswing.paper.results import Claim, Result
 from upswing.report.charts import style
@@ -19,7 +19,7 @@ Runs = dict[tuple[int | None, int], RunLengths]
 
 
 def stopping_times(effort: Effort) -> Result:
-    paths = 2500 if effort.quick else 10_000
+    paths = 2500 if effort.reduced else 10_000
     runs = {
         (window, threshold): run_lengths(
             CuSum(GEM.truth, window, threshold),

@@ -44,9 +44,9 @@ class WaveFit:
 
     def means(self, shape: Shape) -> Floats:
         """The mean fraction on each day, were the wave of this shape."""
-        change = shape._change(np.arange(WAVE_DAYS), shape._parameters.points)
+        change = shape.change(np.arange(WAVE_DAYS), shape.parameter_grid.points)
         level = self.baseline.a / (self.baseline.a + self.baseline.b)
-        return np.concatenate([np.full(BASELINE_DAYS, level), self.baseline._mean(change)])
+        return np.concatenate([np.full(BASELINE_DAYS, level), self.baseline.mean_after(change)])
 
     def error(self, shape: Shape) -> float:
         """The root mean square distance between the wave's days and that shape."""

@@ -33,12 +33,12 @@ class Autoregressive(Family):
     sd: float
     coefficients: Any
 
-    _positive_level = False
-    _may_vary = False
+    positive_level = False
+    may_vary = False
 
     def __post_init__(self) -> None:
-        self._settle("mean")
-        self._settle("sd", above=1e-100, below=1e100)
+        self.check_setting("mean")
+        self.check_setting("sd", above=1e-100, below=1e100)
         values = np.atleast_1d(real_array("Autoregressive's coefficients", self.coefficients))
         usable = values.ndim == 1 and values.size > 0 and np.isfinite(values).all()
         if not usable or np.abs(np.roots([1, *-values])).max() >= 1:
@@ -72,11 +72,11 @@ class Autoregressive(Family):
         )
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.mean
 
     @property
-    def _lags(self) -> int:
+    def lags(self) -> int:
         return int(self.coefficients.size)
 
     def _innovations(self, values: Any, axis: int) -> Any:
@@ -87,35 +87,35 @@ class Autoregressive(Family):
             filtered[lag:] -= coefficient * values[:-lag]
         return np.moveaxis(filtered, 0, axis)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         shift = self._innovations(change.shift(self.mean), axis=0)
         return shift, -(shift**2) / 2
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         residuals = self._innovations(values - self.mean, axis=-1)
-        residuals[..., : self._lags] = np.nan
+        residuals[..., : self.lags] = np.nan
         return residuals / self.sd**2, self.sd**-2
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
-        return self._terms(change)[0] / self.sd**2, self.sd**-2, self.sd**-2
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
+        return self.terms(change)[0] / self.sd**2, self.sd**-2, self.sd**-2
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
-        """Here the change is that of the residuals' mean, as `_terms` gives it."""
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+        """Here the change is that of the residuals' mean, as `terms` gives it."""
         from scipy.signal import lfilter
 
         shocks = self.sd * random.standard_normal(size) + change.amount
-        recent = self._stationary(random, size[0])
-        if known := min(past.shape[1], self._lags):
+        recent = self._stationary_values(random, size[0])
+        if known := min(past.shape[1], self.lags):
             recent = np.hstack([recent, past[:, -known:] - self.mean])[:, known:]
         carried = np.stack(
-            [recent[:, lag:] @ self.coefficients[lag:][::-1] for lag in range(self._lags)], axis=1
+            [recent[:, lag:] @ self.coefficients[lag:][::-1] for lag in range(self.lags)], axis=1
         )
         return self.mean + lfilter([1], [1, *-self.coefficients], shocks, zi=carried)[0]
 
-    def _stationary(self, random: np.random.Generator, paths: int) -> Any:
+    def _stationary_values(self, random: np.random.Generator, paths: int) -> Any:
         from scipy.linalg import solve_discrete_lyapunov
 
-        companion, shock = np.eye(self._lags, k=-1), np.zeros((self._lags, self._lags))
+        companion, shock = np.eye(self.lags, k=-1), np.zeros((self.lags, self.lags))
         companion[0], shock[0, 0] = self.coefficients, self.sd**2
         covariance = solve_discrete_lyapunov(companion, shock)
-        return random.multivariate_normal(np.zeros(self._lags), covariance, paths)
+        return random.multivariate_normal(np.zeros(self.lags), covariance, paths)

@@ -23,11 +23,11 @@ class Beta(Family):
     a: Setting
     b: Setting
 
-    _support = "a fraction above 0 and below 1"
+    support = "a fraction above 0 and below 1"
 
     def __post_init__(self) -> None:
-        self._settle("a", above=0)
-        self._settle("b", above=0)
+        self.check_setting("a", above=0)
+        self.check_setting("b", above=0)
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
@@ -36,28 +36,28 @@ class Beta(Family):
         return cls(a, b)
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.a
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         return (values > 0) & (values < 1)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         moved = change.moved(self.a)
         return change.shift(self.a), _log_beta(self.a, self.b) - _log_beta(moved, self.b)
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return np.log(values), 1.0
 
-    def _mean(self, change: Change) -> Any:
+    def mean_after(self, change: Change) -> Any:
         moved = change.moved(self.a)
         return moved / (moved + self.b)
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         moved = change.moved(self.a)
         return -_digamma_gap(moved, self.b), _trigamma_gap(moved, self.b), 1.0
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.beta(change.moved(self.a), self.b, size)
         return np.clip(draws, np.finfo(float).tiny, np.nextafter(1, 0))
 

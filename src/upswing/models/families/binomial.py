@@ -25,11 +25,11 @@ class Binomial(Family):
     trials: Setting
     p: Setting
 
-    _support = "a whole number from 0 to its trials"
+    support = "a whole number from 0 to its trials"
 
     def __post_init__(self) -> None:
-        self._settle("trials")
-        self._settle("p", above=0, below=1)
+        self.check_setting("trials")
+        self.check_setting("p", above=0, below=1)
         trials = np.atleast_1d(self.trials)
         if (wrong := ~is_count(trials) & ~np.isnan(trials)).any():
             raise UpswingError(
@@ -54,30 +54,30 @@ class Binomial(Family):
         return cls(trials, successes / total)
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.p / (1 - self.p)
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         return is_count(values) & np.logical_not(values > self.trials)
 
     def _probability(self, change: Change) -> Any:
-        odds = change.moved(self._level)
+        odds = change.moved(self.level)
         return odds / (1 + odds)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
-        factor = change.factor(self._level)
+    def terms(self, change: Change) -> tuple[Any, Any]:
+        factor = change.factor(self.level)
         return np.log(factor), -np.log1p(self.p * (factor - 1))
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return values, self.trials
 
-    def _mean(self, change: Change) -> Any:
+    def mean_after(self, change: Change) -> Any:
         return self.trials * self._probability(change)
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
-        mean = self._mean(change)
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
+        mean = self.mean_after(change)
         return mean, mean * (1 - self._probability(change)), self.trials
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         trials = np.asarray(self.trials).astype(np.int64)
         return random.binomial(trials, self._probability(change), size).astype(np.float64)

@@ -23,59 +23,59 @@ class Family(ABC):
     """The law of the data before the change, and the level in it that a shape moves.
 
     A family writes its log-likelihood ratio as Z = slope × first + offset × second, where
-    `_terms` gives (slope, offset) from the change and `_features` gives (first, second) from an
-    observation. A setting that varies by step keeps the fast kernel as long as only `_features`
+    `terms` gives (slope, offset) from the change and `features` gives (first, second) from an
+    observation. A setting that varies by step keeps the fast kernel as long as only `features`
     uses it. Every method works on numbers and on arrays that broadcast.
     """
 
-    _support: ClassVar[str] = "a finite number"
-    _positive_level: ClassVar[bool] = True
-    _may_vary: ClassVar[bool] = True
+    support: ClassVar[str] = "a finite number"
+    positive_level: ClassVar[bool] = True
+    may_vary: ClassVar[bool] = True
 
     @property
     @abstractmethod
-    def _level(self) -> Any: ...
+    def level(self) -> Any: ...
 
     @abstractmethod
-    def _terms(self, change: Change) -> tuple[Any, Any]: ...
+    def terms(self, change: Change) -> tuple[Any, Any]: ...
 
     @abstractmethod
-    def _features(self, values: Any) -> tuple[Any, Any]: ...
+    def features(self, values: Any) -> tuple[Any, Any]: ...
 
     @abstractmethod
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         """After the change: the mean of `first`, its variance, and `second`."""
 
     @abstractmethod
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         """Paths × time draws, after the values in `past`. The change broadcasts to `size`."""
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         """Which finite values lie in the support."""
         return True
 
-    def _mean(self, change: Change) -> Any:
+    def mean_after(self, change: Change) -> Any:
         """The mean of an observation after the change."""
-        return change.moved(self._level)
+        return change.moved(self.level)
 
     @property
-    def _lags(self) -> int:
-        """How many earlier values `_features` needs, along the last axis."""
+    def lags(self) -> int:
+        """How many earlier values `features` needs, along the last axis."""
         return 0
 
     @property
-    def _observation_shape(self) -> tuple[int, ...]:
+    def observation_shape(self) -> tuple[int, ...]:
         return ()
 
-    def _for_kind(self, kind: Kind) -> Self:
+    def for_kind(self, kind: Kind) -> Self:
         """The family as a shape of this kind sees it."""
         return self
 
-    def _settle(self, name: str, above: float = -np.inf, below: float = np.inf) -> None:
+    def check_setting(self, name: str, above: float = -np.inf, below: float = np.inf) -> None:
         """Check a setting, and store it as a float or as a read-only array."""
         label, given = f"{type(self).__name__}'s {name}", getattr(self, name)
         values = real_array(label, given)
-        if values.ndim == 0 or not self._may_vary:
+        if values.ndim == 0 or not self.may_vary:
             real_number(label, values.tolist())
         elif values.ndim > 1 or values.size == 0:
             raise UpswingError(f"{label} has shape {values.shape}. Give one number for each step.")
@@ -92,14 +92,14 @@ class Family(ABC):
         object.__setattr__(self, name, values if values.ndim else float(values))
 
     @property
-    def _varying(self) -> dict[str, Floats]:
+    def varying_settings(self) -> dict[str, Floats]:
         """The settings that have a value for each step."""
-        settings = vars(self).items() if self._may_vary else ()
+        settings = vars(self).items() if self.may_vary else ()
         return {name: value for name, value in settings if isinstance(value, np.ndarray)}
 
-    def _at(self, start: int, stop: int, spare_axes: int = 0) -> Self:
+    def over_steps(self, start: int, stop: int, spare_axes: int = 0) -> Self:
         """The family over those steps, with axes to spare after the axis of time."""
-        if not (varying := self._varying):
+        if not (varying := self.varying_settings):
             return self
         part = copy.copy(self)
         for name, values in varying.items():
@@ -111,10 +111,10 @@ class Family(ABC):
             object.__setattr__(part, name, values[start:stop].reshape(-1, *[1] * spare_axes))
         return part
 
-    def _with(self, settings: dict[str, Any]) -> Self:
+    def with_settings(self, settings: dict[str, Any]) -> Self:
         names = [field.name for field in fields(self)]
         for name in settings:
-            if not self._may_vary:
+            if not self.may_vary:
                 raise UpswingError(f"{type(self).__name__} takes no {name}= with its data.")
             if name not in names:
                 raise UpswingError(
@@ -122,17 +122,17 @@ class Family(ABC):
                 )
         return replace(self, **settings)
 
-    def _describe(self) -> dict[str, Any]:
-        settings = {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+    def describe(self) -> dict[str, Any]:
+        settings = {field.name: as_json(getattr(self, field.name)) for field in fields(self)}
         return {"name": type(self).__name__, "settings": settings}
 
     def __repr__(self) -> str:
-        settings = self._describe()["settings"].items()
+        settings = self.describe()["settings"].items()
         shown = ", ".join(f"{name}={reprlib.repr(value)}" for name, value in settings)
         return f"{type(self).__name__}({shown})"
 
 
-def plain(values: Any) -> Any:
+def as_json(values: Any) -> Any:
     """Numbers as JSON holds them: nested lists, with None for NaN."""
     if values is None:
         return None
@@ -164,13 +164,13 @@ def sample_to_fit(example: Family, values: ArrayLike, spread: bool = True) -> Fl
 def check_support(family: Family, values: Floats, start: int) -> None:
     """Refuse infinities and values that the family cannot give. NaN passes, as missing."""
     with np.errstate(invalid="ignore"):
-        right, admitted = np.isfinite(values), family._admits(values)
+        right, admitted = np.isfinite(values), family.admits(values)
     if admitted is not True:
         right &= admitted
     if not right.all() and (wrong := ~right & ~np.isnan(values)).any():
         index = tuple(np.argwhere(wrong)[0])
         raise UpswingError(
             f"The value at position {start + index[0]} is {float(values[index])!r}, but "
-            f"{type(family).__name__} needs {family._support}. "
+            f"{type(family).__name__} needs {family.support}. "
             "Correct it, or pass NaN if it is missing."
         )

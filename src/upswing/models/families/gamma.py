@@ -23,11 +23,11 @@ class Gamma(Family):
     mean: Setting
     shape: Setting
 
-    _support = "a finite number above 0"
+    support = "a finite number above 0"
 
     def __post_init__(self) -> None:
-        self._settle("mean", above=0)
-        self._settle("shape", above=0)
+        self.check_setting("mean", above=0)
+        self.check_setting("shape", above=0)
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
@@ -43,23 +43,23 @@ class Gamma(Family):
         return cls(data.mean(), shape)
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.mean
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         return values > 0
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         factor = change.factor(self.mean)
         return 1 - 1 / factor, -np.log(factor)
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return values * (self.shape / self.mean), self.shape
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         factor = change.factor(self.mean)
         return self.shape * factor, self.shape * factor**2, self.shape
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.standard_gamma(self.shape, size) * (change.moved(self.mean) / self.shape)
         return np.maximum(draws, np.finfo(float).tiny)

@@ -23,11 +23,11 @@ class Gaussian(Family):
     mean: Setting = 0.0
     sd: Setting = 1.0
 
-    _positive_level = False
+    positive_level = False
 
     def __post_init__(self) -> None:
-        self._settle("mean")
-        self._settle("sd", above=1e-100, below=1e100)
+        self.check_setting("mean")
+        self.check_setting("sd", above=1e-100, below=1e100)
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
@@ -36,22 +36,22 @@ class Gaussian(Family):
         return cls(data.mean(), data.std())
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.mean
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         shift = change.shift(self.mean)
         return shift, -(shift**2) / 2
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         precision = 1 / (self.sd * self.sd)
         return (values - self.mean) * precision, precision
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         precision = self.sd**-2
         return change.shift(self.mean) * precision, precision, precision
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.standard_normal(size)
         draws *= self.sd
         draws += change.moved(self.mean)

@@ -32,9 +32,9 @@ class MultivariateGaussian(Family):
     covariance: Any
     direction: Any = None
 
-    _support = "a vector of finite numbers"
-    _positive_level = False
-    _may_vary = False
+    support = "a vector of finite numbers"
+    positive_level = False
+    may_vary = False
 
     def __post_init__(self) -> None:
         size = real_array("MultivariateGaussian's mean", self.mean).size
@@ -76,7 +76,7 @@ class MultivariateGaussian(Family):
             "Give a table of finite numbers with more complete rows than columns."
         )
 
-    def _for_kind(self, kind: Kind) -> Self:
+    def for_kind(self, kind: Kind) -> Self:
         if kind == "shift":
             return self
         return type(self)(self.mean, self.covariance, self.mean * self.direction)
@@ -86,30 +86,30 @@ class MultivariateGaussian(Family):
         return np.linalg.solve(self.covariance, self.direction)
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return float(self.direction.any())  # the distance moved along the direction is h − 1
 
     @property
-    def _observation_shape(self) -> tuple[int, ...]:
+    def observation_shape(self) -> tuple[int, ...]:
         return (self.mean.size,)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         distance = change.shift(1.0)
         return distance, -(distance**2) / 2
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return ((values - self.mean) * self._projection).sum(axis=-1), self._information
 
     @cached_property
     def _information(self) -> float:
         return float(self.direction @ self._projection)
 
-    def _mean(self, change: Change) -> Any:
+    def mean_after(self, change: Change) -> Any:
         return self.mean + np.multiply.outer(change.shift(1.0), self.direction)
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         return change.shift(1.0) * self._information, self._information, self._information
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         noise = random.standard_normal((*size, self.mean.size))
-        return self._mean(change) + noise @ np.linalg.cholesky(self.covariance).T
+        return self.mean_after(change) + noise @ np.linalg.cholesky(self.covariance).T

@@ -27,11 +27,11 @@ class NegativeBinomial(Family):
     mean: Setting
     size: Setting
 
-    _support = "a whole number of at least 0"
+    support = "a whole number of at least 0"
 
     def __post_init__(self) -> None:
-        self._settle("mean", above=0)
-        self._settle("size", above=0)
+        self.check_setting("mean", above=0)
+        self.check_setting("size", above=0)
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
@@ -55,24 +55,24 @@ class NegativeBinomial(Family):
         return cls(mean, _FITTED_SIZES[1])
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.mean
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         return is_count(values)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         factor = change.factor(self.mean)
         scale = np.log1p((factor - 1) * (self.mean / (self.mean + self.size)))
         return np.log(factor) - scale, -self.size * scale
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return values, 1.0
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         mean = change.moved(self.mean)
         return mean, mean + mean**2 / self.size, 1.0
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         mixing = random.standard_gamma(self.size, size) / self.size
         return poisson_draws(random, mixing * change.moved(self.mean), size)

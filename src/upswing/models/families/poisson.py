@@ -24,10 +24,10 @@ class Poisson(Family):
 
     mean: Setting
 
-    _support = "a whole number of at least 0"
+    support = "a whole number of at least 0"
 
     def __post_init__(self) -> None:
-        self._settle("mean", above=0)
+        self.check_setting("mean", above=0)
 
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
@@ -35,24 +35,24 @@ class Poisson(Family):
         return cls(sample_to_fit(cls(1), values, spread=False).mean())
 
     @property
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.mean
 
-    def _admits(self, values: Any) -> Any:
+    def admits(self, values: Any) -> Any:
         return is_count(values)
 
-    def _terms(self, change: Change) -> tuple[Any, Any]:
+    def terms(self, change: Change) -> tuple[Any, Any]:
         factor = change.factor(self.mean)
         return np.log(factor), 1 - factor
 
-    def _features(self, values: Any) -> tuple[Any, Any]:
+    def features(self, values: Any) -> tuple[Any, Any]:
         return values, self.mean
 
-    def _moments(self, change: Change) -> tuple[Any, Any, Any]:
+    def moments(self, change: Change) -> tuple[Any, Any, Any]:
         mean = change.moved(self.mean)
         return mean, mean, self.mean
 
-    def _sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
+    def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         return poisson_draws(random, change.moved(self.mean), size)
 
 

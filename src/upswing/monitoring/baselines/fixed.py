@@ -7,7 +7,7 @@ import numpy as np
 
 from upswing.common.arrays import Booleans, Floats
 from upswing.common.errors import UpswingError
-from upswing.detectors.cusum import GLRCuSum
+from upswing.detectors.known_level.cusum import GLRCuSum
 from upswing.kernels.episodes import Closing
 from upswing.kernels.reductions import MAXIMUM
 from upswing.kernels.verdicts import (
@@ -145,7 +145,7 @@ class Fixed:
             else:  # a longer mean of independent values has as long a memory
                 smooth += round(2 * max(correlation, 0) / (1 - correlation))
         model = Model(family, shape)
-        first, second = (row[0] for row in model._features(scores[None], 0))
+        first, second = (row[0] for row in model.features(scores[None], 0))
         first = np.where(second > 0, first, np.nan)
         mean = np.full(values.size, plain.mean + plain.sd * family.mean)
         calibration = LibraryFit.of(Model(typical, shape), self.window, size, smooth)
@@ -159,7 +159,7 @@ class Fixed:
         assert settings.period is not None
         begin = int(np.count_nonzero(data.dates <= settings.period[1]))
         steps = fitted.first[begin:], fitted.second[begin:], fitted.scores[begin:]
-        rule = GLRCuSum(fitted.model, self.window)._rule
+        rule = GLRCuSum(fitted.model, self.window).rule
         table, aim = rule.flat_table(rule.ages(0)), goal(MAXIMUM, threshold, settings.direction)
         clear = np.inf if settings.model == "beta-wave" else max(threshold, 0.0) + _CLEAR
         later = judge_known_level(rule.new_state(0), table, steps, aim, Restart(clear, _RETURNED))
@@ -174,7 +174,7 @@ class Fixed:
         if settings.counted:
             verdicts[WEIGHT] = trailing_mean(data.exposure, settings.smooth)
             verdicts[[CRITICAL, EXPECTED]] *= data.spans
-        sides = np.sign(fitted.model._parameters.points[:, 0])
+        sides = np.sign(fitted.model.parameter_grid.points[:, 0])
         closing = Closing(
             threshold, min(threshold / 2, threshold), PATIENCE[settings.cadence], self.window
         )

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from upswing.common.arrays import Floats
-from upswing.detectors.cusum import GLRCuSum
-from upswing.detectors.rule import Rule
-from upswing.evaluation.calibration import calibrate
-from upswing.evaluation.procedures import simulated_threshold, target_for_rate
+from upswing.detectors.known_level.cusum import GLRCuSum
+from upswing.detectors.known_level.rule import Rule
+from upswing.evaluation.calibration.calibrate import calibrate
+from upswing.evaluation.calibration.procedures import simulated_threshold, target_for_rate
 from upswing.models.families.poisson import Poisson, poisson_draws
 from upswing.models.model import Model
 from upswing.models.shapes import ExponentialGrowth
@@ -43,7 +43,7 @@ class LibraryFit:
 
     @classmethod
     def of(cls, model: Model, window: int, fitted_on: int, smooth: int) -> Self:
-        return cls(model, json.dumps(model._describe()), window, fitted_on, smooth)
+        return cls(model, json.dumps(model.describe()), window, fitted_on, smooth)
 
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
         tuned = calibrate(
@@ -76,13 +76,13 @@ class CountsFit:
         return Model(Poisson(1), ExponentialGrowth(self.rates))
 
     def threshold(self, rate: float, seed: int, executor: Executor) -> float:
-        target, rule = target_for_rate(rate), GLRCuSum(self.model, self.window)._rule
+        target, rule = target_for_rate(rate), GLRCuSum(self.model, self.window).rule
         simulate = partial(self._statistics, rule, target.horizon or 1)
         simulated = simulated_threshold(
             simulate, target.value, precision=_PRECISION, seed=seed, executor=executor
         )
         # However rare cases were in the baseline, one alone is never an alarm.
-        slopes, offsets = self.model._table(self.window + 1)
+        slopes, offsets = self.model.table(self.window + 1)
         lone_case = (slopes + 0.8 * self.mean * offsets.cumsum(axis=0))[slopes > 0].max(initial=0)
         return max(simulated, float(lone_case))
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from upswing.common.arrays import Floats
 from upswing.evaluation.design import Design
-from upswing.evaluation.growth import growth, growth_inverse
-from upswing.evaluation.growth_terms import defined_steps
+from upswing.evaluation.theory.growth import growth, growth_inverse
+from upswing.evaluation.theory.growth_terms import defined_steps
 from upswing.report.charts import style
 from upswing.report.design.table import shape_label
 
@@ -33,7 +33,7 @@ def _evidence(axes: Axes, found: Design) -> None:
     bounds = [each.lower_bound for each in found.delays if math.isfinite(each.lower_bound)]
     last = math.ceil(1.2 * max([*bounds, window or 1]))
     for place, each in enumerate(found.delays):
-        end = defined_steps(each.truth, last, each.truth._parameters.points)
+        end = defined_steps(each.truth, last, each.truth.parameter_grid.points)
         steps = np.unique(np.linspace(0, end, 400).round())
         colour = style.COLOURS[place % len(style.COLOURS)]
         values = np.minimum(growth(each.truth, steps), 1e6 * needed)
@@ -47,7 +47,7 @@ def _evidence(axes: Axes, found: Design) -> None:
 
 
 def _delays(axes: Axes, found: Design, curves: Sequence[Floats]) -> None:
-    names = (type(found.detector).__name__, f"Plain CuSum, {shape_label(found.plain.model)}")
+    names = (type(found.detector).__name__, f"Plain CuSum, {shape_label(found.step_cusum.model)}")
     for curve, name, colour, marker in zip(
         curves, names, (style.INK, style.ORANGE), "o^", strict=True
     ):

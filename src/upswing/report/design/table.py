@@ -5,9 +5,9 @@ import textwrap
 from typing import Any
 
 from upswing.common.rates import describe_rate
-from upswing.detectors.detector import Detector
+from upswing.detectors.known_level.detector import Detector
 from upswing.evaluation.design import Design
-from upswing.evaluation.estimates import Estimate
+from upswing.evaluation.simulation.estimates import Estimate
 from upswing.models.model import Model
 
 _VERDICTS = {True: "holds", False: "FAILS", None: "unknown"}
@@ -34,7 +34,7 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
     delays = [["Mean delay for", "Calibrated", "Bound threshold", "Plain CuSum", "Lower bound"]] + [
         [
             shape_label(each.truth),
-            *map(_shown, (each.calibrated, each.at_bound, each.plain)),
+            *map(_shown, (each.calibrated, each.at_bound, each.step_cusum)),
             f"{each.lower_bound:,.1f}" if math.isfinite(each.lower_bound) else "infinite",
         ]
         for each in found.delays
@@ -46,13 +46,17 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
     notes = (
         "Figures with ± are simulated, with their standard errors, and assume a known baseline. "
         "Delays are for a change at the first step, and count the step of the alarm. "
-        f"The plain CuSum is Page's rule calibrated likewise (MTFA {_shown(found.plain_mtfa)}), "
-        f"for {shape_label(found.plain.model)}: the best of the steps tried for these changes. "
+        f"The plain CuSum is Page's rule calibrated likewise "
+        f"(MTFA {_shown(found.step_cusum_mtfa)}), "
+        f"for {shape_label(found.step_cusum.model)}: "
+        "the best of the steps tried for these changes. "
         "The lower bound g⁻¹(|log α|) is a limit for very rare false alarms, so a calibrated "
         "delay can be below it."
     )
     if any(
-        run.capped for each in found.delays for run in (each.calibrated, each.at_bound, each.plain)
+        run.capped
+        for each in found.delays
+        for run in (each.calibrated, each.at_bound, each.step_cusum)
     ):
         notes += f" A change counts as missed after {found.patience:,} steps."
     if any(each.holds is False for each in found.conditions.values()):
@@ -64,7 +68,7 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
 def design_document(found: Design, step_days: float | None) -> dict[str, Any]:
     """What JSON cannot hold, an infinite bound or an unknown mean, is None."""
     return {
-        "model": found.model._describe(),
+        "model": found.model.describe(),
         "false_alarm_rate": found.alpha,
         "step_days": step_days,
         "detector": type(found.detector).__name__,
@@ -77,15 +81,15 @@ def design_document(found: Design, step_days: float | None) -> dict[str, Any]:
         },
         "delays": [
             {
-                "truth": each.truth.shape._describe(),
+                "truth": each.truth.shape.describe(),
                 "calibrated": _estimate(each.calibrated),
                 "bound": _estimate(each.at_bound),
-                "plain_cusum": _estimate(each.plain),
+                "plain_cusum": _estimate(each.step_cusum),
                 "lower_bound": _finite(each.lower_bound),
             }
             for each in found.delays
         ],
-        "plain_cusum": _plain(found.plain, found.plain_mtfa),
+        "plain_cusum": _step_cusum(found.step_cusum, found.step_cusum_mtfa),
         "conditions": {
             name: {"holds": each.holds, "detail": each.detail}
             for name, each in found.conditions.items()
@@ -96,7 +100,7 @@ def design_document(found: Design, step_days: float | None) -> dict[str, Any]:
 def shape_label(model: object) -> str:
     """A known shape, with its parameters rounded."""
     assert isinstance(model, Model)
-    numbers = zip(model._parameters.names, model._parameters.points[0], strict=True)
+    numbers = zip(model.parameter_grid.names, model.parameter_grid.points[0], strict=True)
     parameters = ", ".join(f"{name}={value:.4g}" for name, value in numbers)
     return f"{type(model.shape).__name__}({parameters})"
 
@@ -107,7 +111,7 @@ def _window(found: Design) -> str:
         return "none: a step's recursion keeps the whole history at constant cost"
     if needed is None or window == needed:
         return f"{window:,}"
-    asker = "the slowest change of the grid" if found.model._parameters.size > 1 else "the rate"
+    asker = "the slowest change of the grid" if found.model.parameter_grid.size > 1 else "the rate"
     return f"{window:,} ({asker} asks for {needed:,})"
 
 
@@ -128,8 +132,8 @@ def _aligned(rows: list[list[str]]) -> str:
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _plain(detector: Detector, mtfa: Estimate) -> dict[str, Any]:
-    shape = detector.model._describe()["shape"]
+def _step_cusum(detector: Detector, mtfa: Estimate) -> dict[str, Any]:
+    shape = detector.model.describe()["shape"]
     return {"shape": shape, "threshold": detector.threshold, "mtfa": _estimate(mtfa)}
 
 

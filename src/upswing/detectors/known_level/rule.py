@@ -1,0 +1,191 @@
+"""A statistic, apart from any threshold or stream: a model, a window and a reduction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Floats, Integers
+from upswing.kernels.known_level import stepwise, windowed
+from upswing.kernels.known_level.streams import advance_streams
+from upswing.kernels.reductions import MAXIMUM, TOTAL
+from upswing.kernels.simd.vectors import LOG2_E, POWER_LIMIT
+from upswing.models.base import BaseModel
+from upswing.models.grid import check_size
+
+_SLICE = 16_384  # steps at a time, so that working arrays stay in the cache
+_RATIO_CELLS = 262_144
+_SAFE_SUM = 2.0 ** (POWER_LIMIT - 100)
+
+
+class Estimates(NamedTuple):
+    """By step: the statistic, and the onset (−1 for none) and parameters behind it."""
+
+    statistic: Floats
+    onset: Integers
+    points: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Reduces log_weights[θ] + λ(onset, θ) + drift × (age + 1) and adds `offset`.
+
+    It trusts its input: values have been checked, and NaN is missing.
+    """
+
+    model: BaseModel
+    window: int | None
+    reduction: int
+    log_weights: Floats
+    drift: float = 0.0
+    offset: float = 0.0
+
+    @cached_property
+    def floor(self) -> float:
+        """The CuSum rules include the empty sum."""
+        return -np.inf if self.reduction == TOTAL else 0.0
+
+    @cached_property
+    def pooling(self) -> bool:
+        """Whether a recursion stands in for the whole history."""
+        separable = self.reduction in (MAXIMUM, TOTAL) or self.log_weights.size == 1
+        return self.window is None and self.model.settles_at is not None and separable
+
+    def ages(self, steps: int) -> int:
+        """The rows of the table that the first `steps` steps need."""
+        if self.pooling:
+            return (self.model.settles_at or 0) + 1
+        return max(steps, 1) if self.window is None else self.window + 1
+
+    def new_state(self, steps: int) -> Floats:
+        check_size(self.ages(steps), self.log_weights.size)
+        return stepwise.new_state(self.log_weights, self.ages(steps) - self.pooling)
+
+    def flat_table(self, ages: int) -> Floats:
+        """The table as the stepwise kernel reads it."""
+        if (table := self._flat_tables.get(ages)) is None:  # another thread may clear it
+            table = np.array(self.model.table(ages), order="C").reshape(2, -1)
+            self._flat_tables.clear()
+            self._flat_tables[ages] = table
+        return table
+
+    @cached_property
+    def _flat_tables(self) -> dict[int, Floats]:
+        return {}
+
+    def statistics(self, paths: Floats) -> Floats:
+        """The statistic at every step of paths × time, each from position 0."""
+        count, length = paths.shape[:2]
+        if self.pooling and self.model.tabular and count > 1:
+            return self.from_features(*self.model.features(paths, 0))
+        result = np.empty((count, length))
+        if self.pooling or not self.model.tabular:
+            for path, row in zip(paths, result, strict=True):
+                row[:] = self.advance(self.new_state(length), path, 0, 0).statistic
+            return result
+        reach = self.ages(length) - 1 + (self.model.lags or 0)
+        steps, together = max(_SLICE, 16 * reach), max(_SLICE // max(length, 1), 1)
+        for top in range(0, count, together):
+            rows = slice(top, top + together)
+            for begin in range(0, length, steps):
+                early, end = max(begin - reach, 0), begin + steps
+                first, second = self.model.features(paths[rows, early:end], early)
+                part = self._scan(first, second, self.ages(length))[:, begin - early :]
+                np.maximum(part, self.floor, out=result[rows, begin:end])
+        return result
+
+    def from_features(self, first: Floats, second: Floats) -> Floats:
+        """`statistics` for a tabular model, from the features of paths × time."""
+        if self.pooling:
+            states = np.tile(self.new_state(0), (len(first), 1, 1))
+            return self.advance_streams(states, first, second, 0)
+        return np.maximum(self._scan(first, second, self.ages(first.shape[1])), self.floor)
+
+    def advance_streams(self, states: Floats, first: Floats, second: Floats, time: int) -> Floats:
+        """Move one state of a fixed size for each path through the features from `time` on."""
+        first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
+        tables = self.flat_table(self.ages(0))[None]
+        found = advance_streams(states, tables, first, second, time, *self.kernel_settings)
+        return np.maximum(found + self.offset, self.floor)
+
+    def _scan(self, first: Floats, second: Floats, ages: int) -> Floats:
+        table, starts = self._packed if self.window is not None else self._pack(ages)
+        if self.reduction == MAXIMUM:
+            return windowed.scan_paths(table, starts, first, second, first, MAXIMUM, self.drift)
+
+        def scan(levels: Floats, reduction: int) -> Floats:
+            drift = self.drift * LOG2_E
+            return windowed.scan_paths(table, starts, first, second, levels, reduction, drift)
+
+        sums = scan(np.zeros_like(first), self.reduction)
+        logs = np.log(sums)
+        if (extreme := (sums > _SAFE_SUM) | (sums < 1 / _SAFE_SUM)).any():
+            levels = scan(first, MAXIMUM)
+            logs = np.where(extreme, levels / LOG2_E + np.log(scan(levels, self.reduction)), logs)
+        return logs + self.offset
+
+    @cached_property
+    def _packed(self) -> tuple[Floats, Floats]:
+        return self._pack(self.ages(0))
+
+    def _pack(self, ages: int) -> tuple[Floats, Floats]:
+        unit = 1.0 if self.reduction == MAXIMUM else LOG2_E
+        slopes, offsets = self.model.table(ages)
+        return windowed.pack(slopes * unit, offsets * unit, self.log_weights * unit)
+
+    def advance(
+        self, state: Floats, values: Floats, start: int, skip: int, model: BaseModel | None = None
+    ) -> Estimates:
+        """Move `state` through `values[skip:]`, which `model` (by default the rule's) explains.
+
+        `values[0]` stands at position `start`. A single step fails before it touches the state.
+        """
+        ages = len(state) - stepwise.FIRST_AGE + self.pooling
+        tabular = model is None and self.model.tabular
+        model = model or self.model
+        steps = _SLICE if tabular else max(_RATIO_CELLS // (ages * state.shape[1]), 1)
+        size = len(values) - skip
+        statistic, onset, point = np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
+        for begin in range(skip, len(values), steps):
+            lags = len(model.recent(values[:begin]))
+            part, position = values[begin - lags : begin + steps], start + begin - lags
+            if tabular:
+                tables = self.flat_table(ages)[None]
+                first, second = (row[0, lags:] for row in model.features(part[None], position))
+            else:
+                ratios = model.log_ratios(part, position, lags, ages)
+                tables = np.array(ratios, order="C").reshape(len(ratios), 1, -1)
+                first, second = np.ones(len(ratios)), np.zeros(len(ratios))
+            done = slice(begin - skip, begin - skip + steps)
+            statistic[done], onset[done], point[done] = stepwise.advance_many(
+                state, tables, first, second, start + begin, *self.kernel_settings
+            )
+        statistic += self.offset
+        points = self.model.parameter_grid.points[point]
+        empty = statistic <= self.floor
+        onset[empty], points[empty] = -1, np.nan
+        return Estimates(np.maximum(statistic, self.floor), onset, points)
+
+    @cached_property
+    def kernel_settings(self) -> tuple[bool, int, float]:
+        single = self.reduction != TOTAL and self.log_weights.size == 1
+        return self.pooling, MAXIMUM if single else self.reduction, self.drift
+
+    def estimates(self, path: Floats) -> Estimates:
+        return self.advance(self.new_state(len(path)), path, 0, 0)
+
+    def trace(self, path: Floats) -> tuple[Floats, Callable[[], Estimates]]:
+        """The statistic along one path, and a way to get its onsets and parameters later."""
+        if self.model.tabular:
+            return self.statistics(path[None])[0], partial(self.estimates, path)
+        return self.whole_trace(path)
+
+    def whole_trace(self, path: Floats) -> tuple[Floats, Callable[[], Estimates]]:
+        found = self.estimates(path)
+        return found.statistic, partial(Estimates, *found)
+
+    def worth_keeping(self, values: Floats) -> Floats:
+        """The end of a stream that its next step depends on, beside the state."""
+        return self.model.recent(values)

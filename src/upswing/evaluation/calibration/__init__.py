@@ -1,0 +1,1 @@
+"""From a wanted rate of false alarms to a threshold."""

@@ -1,0 +1,1 @@
+"""Importance sampling, for false alarms too rare to wait for."""

@@ -1,0 +1,1 @@
+"""False alarms and delays at a given threshold."""

@@ -1,0 +1,82 @@
+"""The distribution of the time to a false alarm, against the geometric."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.arrays import Floats
+from upswing.common.errors import UpswingError
+from upswing.common.validation import real_array, whole_number
+from upswing.detectors.known_level.detector import Detector
+from upswing.evaluation.importance.choice import checked_threshold
+from upswing.evaluation.measures.reporting import report_caps
+from upswing.evaluation.simulation.direct import DirectRuns, run_cap
+from upswing.evaluation.simulation.estimates import Estimate
+from upswing.evaluation.simulation.maxima import Band
+from upswing.evaluation.simulation.runner import simulating
+
+
+@dataclass(frozen=True)
+class RunLengths:
+    """`lengths` in rising order, infinite for a capped run, and their `mean`."""
+
+    lengths: Floats
+    mean: Estimate
+
+    def quantiles(self, probabilities: ArrayLike) -> tuple[Floats, Floats]:
+        """The two axes of a QQ plot: the geometric law with the same mean, then the runs."""
+        shares = real_array("probabilities", probabilities)
+        if not ((shares > 0) & (shares < 1)).all():
+            raise UpswingError(f"probabilities is {probabilities!r}. Keep them between 0 and 1.")
+        geometric = np.maximum(np.ceil(np.log1p(-shares) / self._log_survival), 1)
+        return geometric, self.lengths[np.ceil(shares * self.lengths.size).astype(np.intp) - 1]
+
+    @property
+    def distance(self) -> float:
+        """Kolmogorov's distance from the geometric law with the same mean.
+
+        Truly geometric runs stay below 1.1 / √paths 19 times in 20.
+        """
+        ended = np.unique(self.lengths[np.isfinite(self.lengths)])
+        steps = np.concatenate([ended[ended > 1] - 1, ended])
+        seen = np.searchsorted(self.lengths, steps, side="right") / self.lengths.size
+        return float(np.abs(seen + np.expm1(steps * self._log_survival)).max())
+
+    @property
+    def _log_survival(self) -> float:
+        return -math.inf if self.mean.value == 1 else math.log1p(-1 / self.mean.value)
+
+
+def run_lengths(
+    detector: Detector,
+    *,
+    paths: int = 2500,
+    max_steps: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> RunLengths:
+    """The times to a false alarm on so many simulated `paths`, counting the step of the alarm.
+
+    The MTFA describes them fully only if they are geometric: P(τ > n) = (1 − 1 / MTFA)^n.
+
+    >>> import upswing as up
+    >>> page = up.CuSum(up.Model(up.Gaussian(0, 1), up.Step(shift=2)), threshold=3)
+    >>> up.run_lengths(page, seed=1).distance < 0.03
+    True
+    """
+    threshold, rule = checked_threshold(detector), detector.rule
+    paths = whole_number("paths", paths, least=2)
+    runs = DirectRuns(
+        rule, rule.model, Band(threshold, threshold), run_cap(rule, rule.model, max_steps)
+    )
+    with simulating(seed, 0.02, executor, jobs) as simulation:
+        records = simulation.draw(runs, min(paths, runs.first_paths))
+        if records.level.size and records.paths < paths:
+            records = simulation.draw(runs, paths - records.paths, records)
+    mean = report_caps(runs.measure(records, threshold), runs, threshold)
+    lengths = np.sort(runs.lengths(records, threshold))
+    return RunLengths(np.where(lengths > runs.cap, np.inf, lengths), mean)

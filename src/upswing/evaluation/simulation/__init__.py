@@ -1,0 +1,1 @@
+"""Simulated paths, run in seeded units until a figure is precise enough."""

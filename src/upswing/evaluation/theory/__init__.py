@@ -1,0 +1,1 @@
+"""The growth function, the bounds and the conditions of the paper."""
