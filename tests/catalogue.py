@@ -6,7 +6,7 @@ import numpy as np
 
 import upswing as up
 from tests import oracle
-from upswing.models.families.family import Family
+from upswing.detectors.known_level.detector import KnownLevelDetector
 
 
 def exported(base):
@@ -14,7 +14,7 @@ def exported(base):
     return [c.__name__ for c in found if isinstance(c, type) and issubclass(c, base) and c != base]
 
 
-FAMILIES, SHAPES, DETECTORS = exported(Family), exported(up.Shape), exported(up.Detector)
+FAMILIES, SHAPES, DETECTORS = exported(up.Family), exported(up.Shape), exported(KnownLevelDetector)
 
 SETTINGS = {
     "Gaussian": {"mean": 1.5, "sd": 2.0},

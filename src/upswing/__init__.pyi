@@ -1,13 +1,15 @@
 from .api.monitor import monitor as monitor
 from .common.errors import UpswingError as UpswingError
 from .common.errors import UpswingWarning as UpswingWarning
+from .detectors.contract import Detector as Detector
 from .detectors.known_level.cusum import CuSum as CuSum
 from .detectors.known_level.cusum import GLRCuSum as GLRCuSum
 from .detectors.known_level.cusum import MixtureCuSum as MixtureCuSum
-from .detectors.known_level.detector import Detector as Detector
 from .detectors.known_level.shiryaev import Shiryaev as Shiryaev
 from .detectors.known_level.shiryaev import ShiryaevRoberts as ShiryaevRoberts
 from .detectors.loading import load as load
+from .detectors.results import Trace as Trace
+from .detectors.results import Update as Update
 from .evaluation.calibration.calibrate import calibrate as calibrate
 from .evaluation.measures.curves import operating_curve as operating_curve
 from .evaluation.measures.delays import delay as delay
@@ -28,6 +30,7 @@ from .evaluation.theory.thresholds import paper_threshold as paper_threshold
 from .models.families.autoregressive import Autoregressive as Autoregressive
 from .models.families.beta import Beta as Beta
 from .models.families.binomial import Binomial as Binomial
+from .models.families.family import Family as Family
 from .models.families.gamma import Gamma as Gamma
 from .models.families.gaussian import Gaussian as Gaussian
 from .models.families.multivariate_gaussian import MultivariateGaussian as MultivariateGaussian

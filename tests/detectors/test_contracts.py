@@ -135,5 +135,5 @@ def test_state_stays_the_same_size(name, window):
     sizes = []
     for value in model.simulate(300):
         detector.update(value)
-        sizes.append(detector._state.size + detector._past.size)
+        sizes.append(sum(part.size for part in detector._state.values()))
     assert sizes[20] == sizes[-1]

@@ -53,3 +53,17 @@ def real_array(name: str, values: object) -> Floats:
         raise UpswingError(
             f"{name} is {reprlib.repr(values)}. Give numbers, with NaN for a missing one."
         ) from None
+
+
+def as_path(values: object, observation_shape: tuple[int, ...]) -> Floats:
+    """A user's run of observations as a fresh array with one entry of that shape for each step."""
+    path = real_array("The data", values)
+    if path.shape == (0,):
+        return path.reshape(0, *observation_shape)
+    if path.ndim == 0 or path.shape[1:] != observation_shape:
+        wanted = ", ".join(["steps", *map(str, observation_shape)])
+        raise UpswingError(
+            f"The data have shape {path.shape}, and run needs ({wanted}). "
+            "Pass a single observation to update, and each series to a run of its own."
+        )
+    return path

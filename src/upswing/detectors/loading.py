@@ -1,20 +1,16 @@
-"""Reading a saved detector. Nothing in the file is ever run as code."""
+"""Reading a saved detector. Nothing that the file names is ever imported, or run as code."""
 
 import json
 import os
-import pkgutil
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from upswing import detectors, models
+from upswing.common.classes import find_class
 from upswing.common.errors import UpswingError
-from upswing.common.validation import real_array, whole_number
-from upswing.detectors.known_level.detector import Detector
-from upswing.detectors.storage import FORMAT, VERSION
-from upswing.kernels.known_level.stepwise import FIRST_AGE
+from upswing.detectors.contract import Detector
+from upswing.detectors.migrations import MIGRATIONS, Document, migrated
+from upswing.detectors.saving import FORMAT, VERSION, decoded_array
 from upswing.models.base import BaseModel
 from upswing.models.families.family import Family
 from upswing.models.grid import Parameters
@@ -25,8 +21,19 @@ from upswing.models.shapes import Shape
 def load(path: str | os.PathLike[str], model: BaseModel | None = None) -> Detector:
     """The detector that `save` wrote, ready for its next observation.
 
-    A file cannot hold your own functions: for a `Shape` or a `GeneralModel`, pass the `model`.
+    A file cannot hold your own code. For a `Shape` or a `GeneralModel`, pass the `model`. Import
+    or define a detector or a family of your own before loading it.
     """
+    document = _read_document(path)
+    try:
+        return _detector(migrated(document), model)
+    except UpswingError as error:
+        raise UpswingError(f"Cannot load {path}. {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise UpswingError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
+
+
+def _read_document(path: str | os.PathLike[str]) -> Document:
     try:
         document = json.loads(Path(path).read_text(encoding="utf-8"))
     except OSError as error:
@@ -35,64 +42,46 @@ def load(path: str | os.PathLike[str], model: BaseModel | None = None) -> Detect
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise UpswingError(f"{path} is not a saved detector. Give a file that save wrote.")
-    if document.get("version") != VERSION:
+    if document.get("version") not in [*MIGRATIONS, VERSION]:
         raise UpswingError(
             f"{path} has format version {document.get('version')!r}, and this upswing reads "
-            f"version {VERSION}. Upgrade upswing."
+            f"versions up to {VERSION}. Upgrade upswing."
         )
-    try:
-        kind = _built_in(Detector, document["detector"])
-        detector: Detector = kind(_model(document["model"], model), **document["settings"])
-        _resume(detector, document["stream"])
-    except UpswingError as error:
-        raise UpswingError(f"Cannot load {path}. {error}") from None
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise UpswingError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
+    return document
+
+
+def _detector(document: Document, given: BaseModel | None) -> Detector:
+    kind, settings = find_class(document["detector"], Detector, detectors), document["settings"]
+    if document["model"] is not None:
+        settings = settings | {"model": _model(document["model"], given)}
+    elif given is not None:
+        raise UpswingError(f"A {kind.__name__} was saved with all it needs. Leave out model.")
+    detector: Detector = kind(**settings)
+    detector.threshold = document["threshold"]
+    state = {name: decoded_array(saved) for name, saved in document["state"].items()}
+    detector.resume(state, document["steps"])
     return detector
-
-
-def _built_in(base: type, name: str) -> Any:
-    for package in (models, detectors):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            found = vars(import_module(module.name)).get(name)
-            if isinstance(found, type) and issubclass(found, base) and found is not base:
-                return found
-    raise KeyError(name)
 
 
 def _model(saved: dict[str, Any], given: BaseModel | None) -> BaseModel:
     if given is not None:
-        if not isinstance(given, BaseModel) or _unnamed(given.describe()) != _unnamed(saved):
+        if not isinstance(given, BaseModel) or _comparable(given.describe()) != _comparable(saved):
             raise UpswingError(f"It was saved with another model than {given!r}: {saved}.")
         return given
-    if (own := saved.get("shape", saved)).get("own"):
+    if (change := saved.get("shape", saved)).get("own"):
         raise UpswingError(
-            f"It uses your function {own['name']!r}, which a file cannot hold. "
+            f"It uses your function {change['name']!r}, which a file cannot hold. "
             "Build the same model and pass it: load(path, model=model)."
         )
-    family = _built_in(Family, saved["family"]["name"])(**saved["family"]["settings"])
-    parameters = Parameters.from_description(saved["shape"]["parameters"])
-    return Model(family, _built_in(Shape, saved["shape"]["name"])(**parameters))
+    family = find_class(saved["family"], Family, models)(**saved["family"]["settings"])
+    parameters = Parameters.from_description(change["parameters"])
+    return Model(family, find_class(change, Shape, models)(**parameters))
 
 
-def _unnamed(described: dict[str, Any]) -> Any:
-    """The description, in the order of its grid, less the names of users' functions."""
-    own = described.get("shape", described)
-    if own.get("own"):
-        own = {**own, "name": None}
-    return described.get("family"), own, list(own["parameters"])
-
-
-def _resume(detector: Detector, stream: dict[str, Any]) -> None:
-    rule, shape = detector.rule, detector.model.observation_shape
-    steps, sums = whole_number("steps", stream["steps"]), real_array("sums", stream["sums"])
-    past = real_array("past", stream["past"]).reshape(-1, *shape)
-    rows, points = sums.shape
-    fresh = rule.new_state(rows - FIRST_AGE)
-    too_short = rule.window is None and not rule.pooling and rows - FIRST_AGE < steps
-    kept = len(rule.worth_keeping(np.broadcast_to(0.0, steps)))
-    if (rows, points) != fresh.shape or too_short or len(past) != kept:
-        raise ValueError("its state does not fit its settings")
-    if not np.isfinite(sums).all():
-        raise ValueError("its state is not finite")
-    detector._restore(steps, sums, past)
+def _comparable(described: dict[str, Any]) -> Any:
+    """The description and the order of its grid, less the names of users' functions and modules."""
+    change = described.get("shape", described)
+    if change.get("own"):
+        change = change | {"name": None}
+    family = described.get("family", {}) | {"module": None}
+    return family, change, list(change["parameters"])

@@ -1,13 +1,14 @@
 """What a detector answers, for one step and for a whole run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from upswing.common.arrays import Booleans, Floats, Integers
-from upswing.detectors.known_level.rule import Estimates
-from upswing.models.grid import Parameters
+
+NO_ONSET = -1
 
 
 class Update:
@@ -17,28 +18,19 @@ class Update:
     by name. While the data favour no change at all, they are None and NaN.
     """
 
-    __slots__ = ("_grid", "_point", "alarm", "onset", "statistic")
+    __slots__ = ("_parameters", "alarm", "onset", "statistic")
 
     def __init__(
-        self,
-        statistic: float,
-        alarm: bool,
-        onset: int | None,
-        grid: Parameters,
-        point: int | Floats,
+        self, statistic: float, alarm: bool, onset: int | None, parameters: dict[str, float]
     ) -> None:
         self.statistic = statistic
         self.alarm = alarm
         self.onset = onset
-        self._grid = grid
-        self._point = point  # the values, or their row in the grid
+        self._parameters = parameters
 
     @property
     def parameters(self) -> dict[str, float]:
-        if self.onset is None:
-            return dict.fromkeys(self._grid.names, np.nan)
-        point = self._grid.points[self._point] if isinstance(self._point, int) else self._point
-        return dict(zip(self._grid.names, point.tolist(), strict=True))
+        return self._parameters
 
     def __repr__(self) -> str:
         return (
@@ -50,40 +42,55 @@ class Update:
 class Trace:
     """The fields of `Update` as arrays, with −1 for no onset, and the `first_alarm` or None.
 
-    Onsets and parameters are worked out when they are first asked for.
+    A statistic of NaN means that the step was not judged, and is no alarm.
+
+    >>> trace = Trace([np.nan, 1.0, 5.0], threshold=4, onset=[-1, 1, 1])
+    >>> trace.first_alarm, trace.step(2)
+    (2, Update(statistic=5, alarm=True, onset=1, parameters={}))
     """
 
     def __init__(
         self,
-        statistic: Floats,
+        statistic: ArrayLike,
         threshold: float | None,
-        names: Sequence[str],
-        estimate: Callable[[], Estimates],
+        onset: ArrayLike | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        self.statistic = statistic
+        self.statistic: Floats = np.asarray(statistic, dtype=np.float64)
         self.threshold = threshold
-        self._names = names
-        self._estimate = estimate
+        self._onset = onset
+        self._parameters = parameters or {}
 
     @cached_property
     def alarm(self) -> Booleans:
-        return self.statistic >= (np.inf if self.threshold is None else self.threshold)
+        if self.threshold is None:
+            return np.zeros(len(self), dtype=np.bool_)
+        return self.statistic >= self.threshold
 
     @property
     def first_alarm(self) -> int | None:
+        """The index of the first alarm among these steps."""
         return int(self.alarm.argmax()) if self.alarm.any() else None
-
-    @cached_property
-    def _estimates(self) -> Estimates:
-        return self._estimate()
 
     @property
     def onset(self) -> Integers:
-        return self._estimates.onset
+        if self._onset is None:
+            return np.full(len(self), NO_ONSET, dtype=np.int64)
+        return np.asarray(self._onset, dtype=np.int64)
 
     @property
     def parameters(self) -> dict[str, Floats]:
-        return dict(zip(self._names, self._estimates.points.T, strict=True))
+        return {name: np.asarray(each, dtype=np.float64) for name, each in self._parameters.items()}
+
+    def step(self, index: int) -> Update:
+        """One of the steps, as `update` gives it."""
+        onset = int(self.onset[index])
+        return Update(
+            float(self.statistic[index]),
+            bool(self.alarm[index]),
+            None if onset == NO_ONSET else onset,
+            {name: float(values[index]) for name, values in self.parameters.items()},
+        )
 
     def __len__(self) -> int:
         return len(self.statistic)

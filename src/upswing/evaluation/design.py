@@ -12,7 +12,7 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.detectors.known_level.cusum import CuSum, GLRCuSum
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.evaluation.calibration.calibrate import calibrate
 from upswing.evaluation.measures.delays import delay_experiment
 from upswing.evaluation.measures.false_alarms import mtfa
@@ -56,12 +56,12 @@ class Design:
 
     model: Model
     alpha: float
-    detector: Detector
+    detector: KnownLevelDetector
     window_needed: int | None  # None where the evidence never suffices
     thresholds: dict[str, Threshold]
     delays: list[Delays]
     typical: Model
-    step_cusum: Detector
+    step_cusum: KnownLevelDetector
     step_cusum_mtfa: Estimate
     conditions: dict[str, Condition]
     patience: int  # steps after which a change counts as missed
@@ -184,7 +184,7 @@ def _representatives(model: Model, alpha: float, window: int) -> list[Model]:
 
 
 def _thresholds(
-    detector: Detector, alpha: float, seed: int, executor: Executor | None
+    detector: KnownLevelDetector, alpha: float, seed: int, executor: Executor | None
 ) -> dict[str, Threshold]:
     assert detector.threshold is not None
     values = {"calibrated": detector.threshold, "bound": bound_threshold(detector.model, alpha)}
@@ -203,7 +203,7 @@ def _thresholds(
 
 
 def _delay(
-    detector: Detector, truth: Model, patience: int, seed: int, executor: Executor | None
+    detector: KnownLevelDetector, truth: Model, patience: int, seed: int, executor: Executor | None
 ) -> Estimate:
     """As `delay`, except that a change which is never found is an answer and not an error."""
     level = math.inf if detector.threshold is None else detector.threshold
@@ -222,7 +222,7 @@ def _delay(
 
 def _best_step_cusum(
     changes: list[Model], alpha: float, patience: int, seed: int, executor: Executor | None
-) -> Detector:
+) -> KnownLevelDetector:
     """Page's CuSum for the step, among a few, with the least geometric mean of the delays."""
     steps = sorted(
         {step for truth in changes for step in _steps_on_the_way(truth, alpha, patience)}

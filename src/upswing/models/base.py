@@ -8,7 +8,7 @@ import numpy as np
 
 from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import UpswingError
-from upswing.common.validation import real_array, whole_number
+from upswing.common.validation import as_path, whole_number
 from upswing.models.grid import Parameters
 
 
@@ -111,16 +111,7 @@ class BaseModel(ABC):
 
     def as_path(self, values: object) -> Floats:
         """A user's run of observations as a fresh array of the right shape."""
-        path = real_array("The data", values)
-        if path.shape == (0,):
-            return path.reshape(0, *self.observation_shape)
-        if path.ndim == 0 or path.shape[1:] != self.observation_shape:
-            wanted = ", ".join(["steps", *map(str, self.observation_shape)])
-            raise UpswingError(
-                f"The data have shape {path.shape}, and run needs ({wanted}). "
-                "Pass a single observation to update, and each series to a run of its own."
-            )
-        return path
+        return as_path(values, self.observation_shape)
 
     def recent(self, values: Floats, extra: int = 0) -> Floats:
         """The end of a path that later steps depend on, and `extra` values before it."""

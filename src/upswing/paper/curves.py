@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 from upswing.common.arrays import Floats
 from upswing.detectors.known_level.cusum import CuSum, GLRCuSum
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.evaluation.measures.curves import OperatingCurve, operating_curve
 from upswing.evaluation.theory.growth import growth_inverse
 from upswing.paper.problems import Effort, Problem
@@ -21,7 +21,7 @@ COMPARED_AT = np.array([50, 100, 300, 1000, 3000, 10_000])
 
 @dataclass(frozen=True)
 class Curve:
-    detector: Detector
+    detector: KnownLevelDetector
     points: OperatingCurve
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cache
 
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.evaluation.measures.false_alarms import mtfa
 from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.paper import curve_claims as claims
@@ -98,7 +98,7 @@ def _decay_with_glr(known: list[Curve], unsure: list[Curve]) -> Result:
     return _result(4, "decay-with-glr", title, caption, DECAY, known + unsure, found)
 
 
-def _threshold_equation(detector: Detector, effort: Effort) -> Claim:
+def _threshold_equation(detector: KnownLevelDetector, effort: Effort) -> Claim:
     threshold = paper_threshold(detector.model, _ALPHA)
     found = mtfa(
         detector.with_threshold(threshold),

@@ -4,14 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upswing.common.errors import UpswingError
-from upswing.detectors.known_level.detector import Detector, checked_window, mixing_weights
+from upswing.detectors.known_level.detector import (
+    KnownLevelDetector,
+    checked_window,
+    mixing_weights,
+)
 from upswing.detectors.known_level.refinement import RefinedRule
 from upswing.detectors.known_level.rule import Rule
 from upswing.kernels.reductions import MAXIMUM, MIXTURE
 from upswing.models.base import BaseModel
 
 
-class CuSum(Detector):
+class CuSum(KnownLevelDetector):
     """For a change with known parameters: max(0, max over onsets k of λ(k)).
 
     λ(k) is the sum of log-likelihood ratios since k. For a step without a window this is Page's
@@ -36,7 +40,7 @@ class CuSum(Detector):
         super().__init__(Rule(model, window, MAXIMUM, np.zeros(1)), threshold)
 
 
-class GLRCuSum(Detector):
+class GLRCuSum(KnownLevelDetector):
     """For unknown parameters: max(0, max over onsets k and points θ of λ(k, θ)).
 
     With `refine`, θ ranges over the whole box between the grid's ends. That is a numerical
@@ -64,7 +68,7 @@ class GLRCuSum(Detector):
         super().__init__(rule, threshold, refine=bool(refine))
 
 
-class MixtureCuSum(Detector):
+class MixtureCuSum(KnownLevelDetector):
     """For unknown parameters: max(0, max over onsets k of log Σ_θ w(θ) exp λ(k, θ)).
 
     `weights` are uniform unless given, one for each point of the grid with the last parameter

@@ -1,41 +1,42 @@
-"""What every detector shares: a rule, a threshold and the state of one stream."""
+"""What the paper's detectors share: a `Rule` behind the contract of a detector."""
 
-import copy
 import math
-import os
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
-from upswing.common.validation import real_array, real_number, whole_number
-from upswing.detectors.known_level.rule import Rule
+from upswing.common.validation import real_array, whole_number
+from upswing.detectors.contract import Detector, State
+from upswing.detectors.known_level.results import LazyTrace
+from upswing.detectors.known_level.rule import Estimates, Rule
 from upswing.detectors.known_level.scalar_update import ScalarUpdate, scalar_update
 from upswing.detectors.results import Trace, Update
-from upswing.detectors.storage import write_detector
-from upswing.kernels.known_level import stepwise
+from upswing.kernels.known_level.stepwise import FIRST_AGE
 from upswing.kernels.reductions import IMPOSSIBLE
 from upswing.models.base import BaseModel
 
 _NUMBERS = (float, int, np.int64)
+_SPARE_AGES = 1 / 8  # of a whole history's length, so that its table is seldom built again
 
 
-class Detector:
-    """The base of all detectors. An alarm is `statistic >= threshold`, on the log scale.
+class KnownLevelDetector(Detector):
+    """A detector whose model gives the law before the change. Its statistic is on the log scale.
 
-    `window=m` looks at the m + 1 latest onsets, and None at all of them. Without a threshold
-    there is never an alarm. A detector does not restart after one: call `reset` for that.
+    `window=m` looks at the m + 1 latest onsets, and None at all of them. The state holds `sums`,
+    as the stepwise kernel lays them out, and the `past` values that later steps depend on, flat.
     """
+
+    _scalar_update: ScalarUpdate | None  # made at a stream's first update
 
     def __init__(self, rule: Rule, threshold: float | None, **options: Any) -> None:
         self.rule = rule
         self._options = options  # the subclass's own arguments, as JSON holds them
-        self.threshold = threshold
-        self.reset()
-        if rule.model.tabular:  # so that a shape that does not suit the window is refused now
+        super().__init__(threshold)
+        if rule.model.tabular:  # so that a shape that does not suit the window is refused at once
             rule.flat_table(rule.ages(0))
 
     @property
@@ -47,35 +48,31 @@ class Detector:
         return self.rule.window
 
     @property
-    def threshold(self) -> float | None:
-        return self._threshold
+    def observation_shape(self) -> tuple[int, ...]:
+        return self.rule.model.observation_shape
 
-    @threshold.setter
-    def threshold(self, value: float | None) -> None:
-        self._threshold = None if value is None else real_number("threshold", value)
-        self._limit = math.inf if self._threshold is None else self._threshold
+    def settings(self) -> dict[str, Any]:
+        return {"model": self.model, "window": self.window, **self._options}
 
-    @property
-    def steps(self) -> int:
-        """How many observations `update` has taken in."""
-        return self._steps
+    def new_state(self) -> State:
+        return {"sums": self.rule.new_state(0), "past": np.empty(0)}
 
-    def reset(self) -> None:
-        """Forget the stream; the next observation has position 0."""
-        self._restore(0, self.rule.new_state(0), np.empty((0, *self.model.observation_shape)))
+    def check_state(self, state: State, steps: int) -> None:
+        rule, sums, past = self.rule, state["sums"], state["past"]
+        ages = len(sums) - FIRST_AGE
+        kept = len(rule.worth_keeping(np.broadcast_to(0.0, steps)))
+        fits = (
+            sums.dtype == past.dtype == np.float64
+            and sums.shape == rule.new_state(ages).shape
+            and (rule.bounded or ages >= steps)
+            and past.shape == (kept * math.prod(self.observation_shape),)
+        )
+        if not fits:
+            raise ValueError("its state does not fit its settings")
+        if not np.isfinite(sums).all():
+            raise ValueError("its state is not finite")
 
-    def with_threshold(self, threshold: float | None) -> Self:
-        """A new detector with the same settings and this threshold, at the start of a stream."""
-        other = copy.copy(self)
-        other.threshold = threshold
-        other.reset()
-        return other
-
-    def _restore(self, steps: int, state: Floats, past: Floats) -> None:
-        self._steps, self._state, self._past = steps, state, past
-        self._scalar_update: ScalarUpdate | None = None
-
-    def update(self, value: ArrayLike | None, **baseline: float) -> Update:
+    def update(self, value: ArrayLike | None, **baseline: Any) -> Update:
         """Take in one observation. NaN is a missing one: time passes, with no evidence.
 
         `baseline` gives the family's settings for this step alone, as in `update(7, mean=5.2)`.
@@ -83,63 +80,13 @@ class Detector:
         """
         if not baseline and isinstance(value, _NUMBERS):
             if self._scalar_update is None:
-                self._scalar_update = scalar_update(self.rule, self._state)
-            if (update := self._scalar_update(value, self._steps, self._limit)) is not None:
+                self._scalar_update = scalar_update(self.rule, self._state["sums"])
+            if (update := self._scalar_update(value, self._steps, self._threshold)) is not None:
                 self._steps += 1
                 return update
-        return self._update_any(value, baseline)
+        return super().update(value, **baseline)
 
-    def _update_any(self, value: object, baseline: dict[str, Any]) -> Update:
-        rule, model, steps = self.rule, self.model, self._steps
-        observation = real_array("The value", value)
-        if observation.ndim == 0 and np.isnan(observation):
-            observation = np.full(model.observation_shape, np.nan)
-        if observation.shape != model.observation_shape:
-            raise UpswingError(
-                f"update takes one observation of shape {model.observation_shape}, and was "
-                f"given shape {observation.shape}. Pass a whole array to run."
-            )
-        if baseline:
-            for name, setting in baseline.items():
-                if real_array(name, setting).ndim:
-                    raise UpswingError(f"update takes one number as {name}. Pass arrays to run.")
-            absent = [
-                name for name, setting in baseline.items() if np.isnan(real_array(name, setting))
-            ]
-            model = model.with_settings(
-                {name: baseline[name] for name in baseline if name not in absent}
-            )
-            if absent:  # their names are checked all the same
-                model.with_settings({name: [np.nan] for name in absent})
-                observation = np.full_like(observation, np.nan)
-        model.check_values(observation[None], steps)
-        values = np.concatenate([self._past, observation[None]])
-        state = self._roomy_state()
-        found = rule.advance(
-            state, values, steps - len(self._past), len(self._past), model if baseline else None
-        )
-        self._steps, self._state, self._past = steps + 1, state, rule.worth_keeping(values)
-        statistic, onset = float(found.statistic[0]), int(found.onset[0])
-        onset_or_none = None if onset < 0 else onset
-        alarm = statistic >= self._limit
-        return Update(statistic, alarm, onset_or_none, model.parameter_grid, found.points[0])
-
-    def _roomy_state(self) -> Floats:
-        """The state, with room for one more onset where the whole history is kept."""
-        rule, state = self.rule, self._state
-        if rule.pooling or rule.window is not None or self._steps < len(state) - stepwise.FIRST_AGE:
-            return state
-        ages = self._steps + 1 + self._steps // 8
-        try:
-            if self.model.tabular:
-                rule.flat_table(ages)
-        except UpswingError:  # the shape may hold for this step, though not for the spare ones
-            ages = self._steps + 1
-        larger = rule.new_state(ages)
-        larger[: len(state)] = state
-        return larger
-
-    def run(self, values: ArrayLike, **baseline: ArrayLike) -> Trace:
+    def run(self, values: ArrayLike, **baseline: Any) -> Trace:
         """The detector over a whole array, from position 0, leaving its own stream alone.
 
         `baseline` gives the family's settings for these steps, as in `run(counts, mean=expected)`.
@@ -147,32 +94,97 @@ class Detector:
         rule = self.rule
         path = rule.model.as_path(values)
         if baseline:
-            for name, setting in baseline.items():
-                if (size := real_array(name, setting).shape) not in ((), (len(path),)):
-                    raise UpswingError(
-                        f"{name} has shape {size}, but there are {len(path)} values. "
-                        "Give one number, or one for each value."
-                    )
+            _check_lengths(baseline, len(path))
             rule = replace(rule, model=rule.model.with_settings(baseline))
         rule.model.check_values(path, 0)
         statistic, estimate = rule.trace(path)
-        return Trace(statistic, self._threshold, rule.model.parameter_grid.names, estimate)
+        return LazyTrace(statistic, self.threshold, rule.model.parameter_grid.names, estimate)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the settings and the stream's state as JSON, for `upswing.load`."""
-        settings = {"window": self.window, "threshold": self.threshold, **self._options}
-        stream = (self._steps, self._state, self._past)
-        write_detector(path, type(self).__name__, self.model, settings, stream)
+    def statistics(self, paths: Floats) -> Floats:
+        paths = real_array("paths", paths)
+        for path in paths:
+            self.model.check_values(self.model.as_path(path), 0)
+        return self.rule.statistics(paths)
+
+    def advance(self, state: State, values: Floats, position: int, **baseline: Any) -> Trace:
+        sums = self._copy_with_room(state["sums"], position + len(values))
+        past = state["past"].reshape(-1, *self.observation_shape)
+        parts = []
+        for part, model in self._explained_parts(values, baseline):
+            (model or self.model).check_values(part, position)
+            joined = np.concatenate([past, part])
+            parts.append(self.rule.advance(sums, joined, position - len(past), len(past), model))
+            past, position = self.rule.worth_keeping(joined), position + len(part)
+        if sums.shape == state["sums"].shape:
+            state["sums"][:] = sums  # in place, since the scalar update holds on to this array
+        else:
+            state["sums"] = sums
+        state["past"] = past.flatten()
+        found = (
+            parts[0]
+            if len(parts) == 1
+            else Estimates(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+        parameters = dict(zip(self.model.parameter_grid.names, found.points.T, strict=True))
+        return Trace(found.statistic, self.threshold, found.onset, parameters)
+
+    def _explained_parts(
+        self, values: Floats, baseline: dict[str, Any]
+    ) -> list[tuple[Floats, BaseModel | None]]:
+        """All the values under the rule's own model (None), or each under its step's settings."""
+        if not baseline or not len(values):
+            return [(values, None)]
+        _check_lengths(baseline, len(values))
+        columns = {
+            name: np.broadcast_to(real_array(name, setting), len(values)).tolist()
+            for name, setting in baseline.items()
+        }
+        parts: list[tuple[Floats, BaseModel | None]] = []
+        for index, value in enumerate(values):
+            given = {name: column[index] for name, column in columns.items()}
+            missing = [name for name, setting in given.items() if math.isnan(setting)]
+            model = self.model.with_settings({n: given[n] for n in given if n not in missing})
+            if missing:  # which makes the step missing; their names are checked all the same
+                model.with_settings({name: [np.nan] for name in missing})
+                value = np.full_like(value, np.nan)
+            parts.append((value[None], model))
+        return parts
+
+    def _copy_with_room(self, sums: Floats, steps: int) -> Floats:
+        """Where the whole history is kept, the sums need a row for each of so many steps."""
+        if self.rule.bounded or steps <= len(sums) - FIRST_AGE:
+            return sums.copy()
+        ages = steps + int(steps * _SPARE_AGES)
+        try:
+            if self.model.tabular:
+                self.rule.flat_table(ages)
+        except UpswingError:  # the shape may hold for these steps, though not for the spare ones
+            ages = steps
+        larger = self.rule.new_state(ages)
+        larger[: len(sums)] = sums
+        return larger
+
+    def _take_stream(self, state: State, steps: int) -> None:
+        super()._take_stream(state, steps)
+        self._scalar_update = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle gets a stream of its own."""
-        return vars(self) | {"_state": self._state.copy(), "_scalar_update": None}
+        return super().__getstate__() | {"_scalar_update": None}
 
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}({self.model!r}, window={self.window}, "
             f"threshold={self.threshold})"
         )
+
+
+def _check_lengths(baseline: dict[str, Any], steps: int) -> None:
+    for name, setting in baseline.items():
+        if (size := real_array(name, setting).shape) not in ((), (steps,)):
+            raise UpswingError(
+                f"{name} has shape {size}, but there are {steps} values. "
+                "Give one number, or one for each value."
+            )
 
 
 def checked_window(model: BaseModel, window: int | None) -> int | None:

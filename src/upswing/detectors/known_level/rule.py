@@ -53,6 +53,11 @@ class Rule:
         separable = self.reduction in (MAXIMUM, TOTAL) or self.log_weights.size == 1
         return self.window is None and self.model.settles_at is not None and separable
 
+    @cached_property
+    def bounded(self) -> bool:
+        """Whether the sums take the same room however long the stream is."""
+        return self.pooling or self.window is not None
+
     def ages(self, steps: int) -> int:
         """The rows of the table that the first `steps` steps need."""
         if self.pooling:

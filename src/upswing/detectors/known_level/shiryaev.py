@@ -5,13 +5,17 @@ import math
 from numpy.typing import ArrayLike
 
 from upswing.common.validation import probability
-from upswing.detectors.known_level.detector import Detector, checked_window, mixing_weights
+from upswing.detectors.known_level.detector import (
+    KnownLevelDetector,
+    checked_window,
+    mixing_weights,
+)
 from upswing.detectors.known_level.rule import Rule
 from upswing.kernels.reductions import TOTAL
 from upswing.models.base import BaseModel
 
 
-class ShiryaevRoberts(Detector):
+class ShiryaevRoberts(KnownLevelDetector):
     """log Σ_k Σ_θ w(θ) exp λ(k, θ), over the onsets k; `weights` are as for `MixtureCuSum`.
 
     The onset and parameters are those of the largest term.
@@ -35,7 +39,7 @@ class ShiryaevRoberts(Detector):
         super().__init__(Rule(model, window, TOTAL, log_weights), threshold, weights=given)
 
 
-class Shiryaev(Detector):
+class Shiryaev(KnownLevelDetector):
     """The log posterior odds of a change, when one starts at each step with probability p:
 
     log p Σ_k (1 − p)^−(n − k + 1) Σ_θ w(θ) exp λ(k, θ)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from upswing.common import validation
 from upswing.common.errors import UpswingError
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.evaluation.calibration.procedures import procedure_threshold
 from upswing.evaluation.calibration.search import find_threshold
 from upswing.evaluation.calibration.solving import Target, report_gap

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from upswing.common.errors import UpswingError, suggestion
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.solving import Target
 from upswing.evaluation.importance.own_proposals import own_proposal

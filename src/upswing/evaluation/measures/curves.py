@@ -10,7 +10,7 @@ import numpy as np
 from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.search import find_threshold
 from upswing.evaluation.calibration.solving import Target

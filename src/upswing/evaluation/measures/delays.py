@@ -7,7 +7,7 @@ from functools import partial
 
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.importance.choice import checked_threshold
 from upswing.evaluation.measures.reporting import checked_positions, report_caps, worst_case

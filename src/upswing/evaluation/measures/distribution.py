@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.evaluation.importance.choice import checked_threshold
 from upswing.evaluation.measures.reporting import report_caps
 from upswing.evaluation.simulation.direct import DirectRuns, run_cap

@@ -7,7 +7,7 @@ from functools import partial
 
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.importance.choice import Choice, checked_threshold, find_proposal, is_rare
 from upswing.evaluation.importance.sampling import Importance

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upswing.common.arrays import Floats
+from upswing.common.classes import class_reference
 from upswing.common.errors import UpswingError, suggestion
 from upswing.common.validation import real_array, real_number
 from upswing.models.shapes import Change, Kind
@@ -124,7 +125,7 @@ class Family(ABC):
 
     def describe(self) -> dict[str, Any]:
         settings = {field.name: as_json(getattr(self, field.name)) for field in fields(self)}
-        return {"name": type(self).__name__, "settings": settings}
+        return class_reference(type(self)) | {"settings": settings}
 
     def __repr__(self) -> str:
         settings = self.describe()["settings"].items()

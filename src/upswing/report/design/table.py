@@ -5,7 +5,7 @@ import textwrap
 from typing import Any
 
 from upswing.common.rates import describe_rate
-from upswing.detectors.known_level.detector import Detector
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.evaluation.design import Design
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.models.model import Model
@@ -23,7 +23,7 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
     heading = [
         ["Model", repr(found.model)],
         ["False alarms", f"{found.alpha:.3g} a step: {describe_rate(found.alpha, step_days)}"],
-        ["Detector", type(detector).__name__],
+        ["KnownLevelDetector", type(detector).__name__],
         ["Window", _window(found)],
         ["Threshold", f"{found.thresholds['calibrated'].value:.4f}"],
     ]
@@ -132,7 +132,7 @@ def _aligned(rows: list[list[str]]) -> str:
     return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _step_cusum(detector: Detector, mtfa: Estimate) -> dict[str, Any]:
+def _step_cusum(detector: KnownLevelDetector, mtfa: Estimate) -> dict[str, Any]:
     shape = detector.model.describe()["shape"]
     return {"shape": shape, "threshold": detector.threshold, "mtfa": _estimate(mtfa)}
 
