@@ -19,6 +19,9 @@ from upswing.evaluation.measures.false_alarms import mtfa
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.runner import simulating
+from upswing.evaluation.simulation.scenario import (
+    with_change,
+)
 from upswing.evaluation.theory.conditions import Condition, check_conditions
 from upswing.evaluation.theory.growth import changes_anything, delay_bound, growth, window_for
 from upswing.evaluation.theory.growth_terms import defined_steps
@@ -208,7 +211,7 @@ def _delay(
     """As `delay`, except that a change which is never found is an answer and not an error."""
     level = math.inf if detector.threshold is None else detector.threshold
     steps = defined_steps(truth, patience, truth.parameter_grid.points)
-    experiment = delay_experiment(detector.rule, truth, Band(level, level), steps, 0)
+    experiment = delay_experiment(with_change(detector, truth), Band(level, level), steps, 0)
 
     def measure(precision: float) -> Estimate:
         with simulating(seed, precision, executor, None) as simulation:

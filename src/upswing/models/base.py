@@ -1,5 +1,6 @@
 """What detectors and simulations need from any model."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -53,6 +54,11 @@ class BaseModel(ABC):
             changes = Changes(np.array([whole_number("onset", onset)]), self.known_point()[None])
         random = np.random.default_rng(whole_number("seed", seed))
         return np.asarray(self.sample(random, 1, whole_number("steps", steps, 1), changes)[0])
+
+    @property
+    def last_step(self) -> float:
+        """How many steps there are before a setting that varies by step runs out."""
+        return math.inf
 
     def known_point(self) -> Floats:
         if self.parameter_grid.size > 1:

@@ -1,5 +1,6 @@
 """A family of noise paired with a shape of change."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,11 @@ class Model(BaseModel):
     @property
     def shape(self) -> Shape:
         return self._shape
+
+    @property
+    def last_step(self) -> float:
+        sizes = [values.size for values in self.family.varying_settings.values()]
+        return min(sizes, default=math.inf)
 
     def change(self, family: Family, ages: Any, points: Floats) -> Change:
         change = self._shape.change(ages, points)

@@ -12,8 +12,15 @@ from upswing.detectors.contract import Detector
 from upswing.evaluation.calibration.procedures import procedure_threshold
 from upswing.evaluation.calibration.search import find_threshold
 from upswing.evaluation.calibration.solving import Target, report_gap
-from upswing.evaluation.importance.choice import Choice, checked_rule
+from upswing.evaluation.importance.choice import Choice
 from upswing.evaluation.simulation.runner import simulating
+from upswing.evaluation.simulation.scenario import (
+    Noise,
+    check_detector,
+    without_change,
+)
+from upswing.evaluation.simulation.sources import quiet_source
+from upswing.models.families.family import Family
 
 AnyDetector = TypeVar("AnyDetector", bound=Detector)
 
@@ -24,6 +31,7 @@ def calibrate(
     mtfa: float | None = None,
     probability: float | None = None,
     horizon: int | None = None,
+    noise: Family | Noise | None = None,
     fitted_on: int | None = None,
     smooth: int = 1,
     quiet: ArrayLike | None = None,
@@ -36,6 +44,7 @@ def calibrate(
 ) -> AnyDetector:
     """A new detector whose threshold gives E[τ] = `mtfa`, or P(τ ≤ `horizon`) = `probability`.
 
+    The data come from `noise`, a family or a model, and by default from the detector's own model.
     The rate achieved has a relative standard error of `precision`. Four options make the
     simulation follow a whole procedure:
 
@@ -51,21 +60,15 @@ def calibrate(
     >>> round(up.calibrate(page, mtfa=1e6, seed=1).threshold, 1)  # exactly 11.9641
     12.0
     """
-    rule, target = checked_rule(detector), _checked_target(mtfa, probability, horizon)
+    check_detector(detector)
+    untuned, target = detector.with_threshold(None), _checked_target(mtfa, probability, horizon)
     smooth = validation.whole_number("smooth", smooth, least=1)
     with simulating(seed, precision, executor, jobs) as simulation:
         if smooth == 1 and all(option is None for option in (fitted_on, quiet, block)):
-            solution = find_threshold(simulation, rule, target, method)
+            solution = find_threshold(simulation, without_change(untuned, noise), target, method)
         elif method in ("auto", "plain"):
-            solution, target = procedure_threshold(
-                simulation,
-                rule,
-                target,
-                fitted_on=fitted_on,
-                smooth=smooth,
-                quiet=quiet,
-                block=block,
-            )
+            source = quiet_source(untuned, noise, smooth, quiet, block)
+            solution, target = procedure_threshold(simulation, untuned, source, target, fitted_on)
         else:
             raise UpswingError(
                 f"method is {method!r}, but a whole procedure is simulated directly. Leave it out."

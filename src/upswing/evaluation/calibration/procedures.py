@@ -5,30 +5,35 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from upswing.common import validation
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
+from upswing.detectors.contract import Detector
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.solving import Solution, Target, solve_precisely
-from upswing.evaluation.simulation.direct import path_work, require_steps
-from upswing.evaluation.simulation.estimates import Estimate, mean_length, proportion
-from upswing.evaluation.simulation.maxima import NEVER, Band, RunningMaxima
+from upswing.evaluation.simulation.direct import WholePaths
+from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.refitting import ROW_FITS, fitted_rows, refitted_statistics
 from upswing.evaluation.simulation.runner import Simulation, simulating
-from upswing.evaluation.simulation.sources import Source, quiet_source
-from upswing.models.base import BaseModel
+from upswing.evaluation.simulation.sources import Source
+from upswing.evaluation.simulation.work import BATCHED_STEP_WORK, rule_work
 from upswing.models.families.family import Family
 from upswing.models.model import Model
 
 Simulate = Callable[[np.random.Generator, int], Floats]
 
-_STEP_WORK = 200.0
 _LONGER_UNITS = 25  # so that building a few dozen tables is a small part of each
-_LEAST_FITTED_SHARE = 0.02
+_LEAST_FITTED_SHARE = 0.02  # of simulated baselines; below it the search for more is given up
+
+# For an MTFA, a path is long enough for most runs to end in it, once the detector is steady.
+_PATH_MTFAS = 1.5
+_PATH_MEMORIES = 4
+_ASSUMED_WINDOW = 25  # steps that a detector is taken to remember, where it does not say
 
 
 def target_for_rate(rate: float) -> Target:
@@ -64,54 +69,23 @@ def simulated_threshold(
     """
     target = Target(validation.probability("probability", probability), 1)
     with simulating(seed, precision, executor, jobs) as simulation:
-        return solve_precisely(simulation, _Maxima(simulate), target, Band()).threshold
+        return solve_precisely(
+            simulation, WholePaths(simulate, 100, BATCHED_STEP_WORK, chance=True), target, Band()
+        ).threshold
 
 
 @dataclass(frozen=True)
-class _Maxima:
-    """Measures the probability that a path's statistic ever reaches the threshold."""
-
-    simulate: Simulate
-    steps: float = 100
-    step_work: float = _STEP_WORK
-
-    first_paths = 256
-
-    def work(self, steps: float) -> float:
-        return steps * self.step_work
-
-    def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima:
-        statistics = self.simulate(random, paths)
-        highest = np.fmax.reduce(statistics, axis=1, initial=-np.inf, keepdims=True)
-        return replace(RunningMaxima.of(highest, Band()), steps=statistics.size)
-
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate:
-        return proportion(int((records.alarms(threshold)[0] < NEVER).sum()), records.paths)
-
-
-class _Lengths(_Maxima):
-    """Measures the MTFA from paths of `steps` steps."""
-
-    def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima:
-        return RunningMaxima.of(self.simulate(random, paths), Band())
-
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate:
-        return mean_length(records.alarms(threshold)[0] + 1, int(self.steps))
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """Fit a baseline on `fitted_on` values of `source` (0 for none), then watch the next ones."""
+class _FittedFirst:
+    """Fits the family on `fitted_on` values of `source`, and judges the `horizon` next ones."""
 
     rule: Rule
+    model: Model
     source: Source
     fitted_on: int
     horizon: int
 
     def __call__(self, random: np.random.Generator, paths: int) -> Floats:
-        model = self.rule.model
-        if not self.fitted_on or not isinstance(model, Model):
-            return self.rule.statistics(self.source(random, paths, self.horizon))
+        model = self.model
         parts: list[Floats] = []
         tried = done = 0
         while done < paths:  # a baseline that cannot be fitted would never be monitored
@@ -121,21 +95,22 @@ class Procedure:
                     f"baselines of {self.fitted_on} values. Fit it on a longer period."
                 )
             tried += paths - done
-            parts.append(self._fit_and_watch(model, *self._draw(model, random, paths - done)))
+            parts.append(self._fit_and_judge(*self._draw(random, paths - done)))
             done += len(parts[-1])
         return np.concatenate(parts)
 
-    def _draw(self, model: Model, random: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
-        if (
-            varying := model.family.varying_settings
-        ):  # only trials, which the baseline period borrows
-            earlier = {name: np.resize(part, self.fitted_on) for name, part in varying.items()}
-            baseline = model.with_settings(earlier).sample(random, paths, self.fitted_on)
-            return baseline, self.source(random, paths, self.horizon)
+    def _draw(self, random: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
+        raw = self.source.raw
+        if isinstance(raw, Model) and (varying := raw.family.varying_settings):
+            # The baseline period borrows the first of these settings, such as trials.
+            borrowed = {name: np.resize(part, self.fitted_on) for name, part in varying.items()}
+            baselines = raw.with_settings(borrowed).sample(random, paths, self.fitted_on)
+            return baselines, self.source(random, paths, self.horizon)
         values = self.source(random, paths, self.fitted_on + self.horizon)
         return values[:, : self.fitted_on], values[:, self.fitted_on :]
 
-    def _fit_and_watch(self, model: Model, baselines: Floats, values: Floats) -> Floats:
+    def _fit_and_judge(self, baselines: Floats, values: Floats) -> Floats:
+        model = self.model
         if _shares_tables(self.rule):
             fits, usable = fitted_rows(model.family, baselines)
             if not usable.any():
@@ -171,11 +146,15 @@ def _fitted(family: Family, baseline: Floats) -> Family:
     return fitted
 
 
-def _checked_fitted_on(model: BaseModel, fitted_on: int | None) -> int:
-    if fitted_on is None:
-        return 0
+def _fitted_first(detector: Detector, source: Source, fitted_on: int, horizon: int) -> _FittedFirst:
+    assert isinstance(detector, KnownLevelDetector) and isinstance(detector.model, Model)
+    return _FittedFirst(detector.rule, detector.model, source, fitted_on, horizon)
+
+
+def _checked_fitted_on(detector: Detector, fitted_on: int) -> int:
+    model = detector.model if isinstance(detector, KnownLevelDetector) else None
     if not isinstance(model, Model) or not hasattr(model.family, "fit"):
-        raise UpswingError(f"{model!r} has no baseline to fit. Leave out fitted_on.")
+        raise UpswingError(f"{model or detector!r} has no baseline to fit. Leave out fitted_on.")
     if varying := set(model.family.varying_settings) - {"trials"}:
         raise UpswingError(
             f"The {min(varying)} of {model.family!r} varies by step, and a fit gives one number. "
@@ -184,27 +163,34 @@ def _checked_fitted_on(model: BaseModel, fitted_on: int | None) -> int:
     return validation.whole_number("fitted_on", fitted_on, least=2 + 2 * (model.lags or 0))
 
 
+def _judged(
+    detector: Detector, source: Source, horizon: int, random: np.random.Generator, paths: int
+) -> Floats:
+    judge = detector.rule if isinstance(detector, KnownLevelDetector) else detector
+    return judge.statistics(source(random, paths, horizon))
+
+
 def procedure_threshold(
     simulation: Simulation,
-    rule: Rule,
+    detector: Detector,
+    source: Source,
     target: Target,
-    *,
     fitted_on: int | None,
-    smooth: int,
-    quiet: ArrayLike | None,
-    block: int | None,
 ) -> tuple[Solution, Target]:
     """The threshold, and the target as a procedure understands it."""
-    fitted_on = _checked_fitted_on(rule.model, fitted_on)
-    source = quiet_source(rule.model, smooth, quiet, block)
-    if fitted_on and target.horizon is None:
-        target = target_for_rate(1 / target.value)
-    horizon = target.horizon or math.ceil(1.5 * target.value) + 4 * ((rule.window or 25) + smooth)
-    require_steps(rule.model, horizon, f"Calibrating to {target}")
-    source.check(rule.model, horizon)
-    step_work = path_work(rule, horizon) / horizon
-    if fitted_on and _shares_tables(rule):
-        step_work /= _LONGER_UNITS
-    kind = _Lengths if target.horizon is None else _Maxima
-    experiment = kind(Procedure(rule, source, fitted_on, horizon), horizon, step_work)
+    rule = detector.rule if isinstance(detector, KnownLevelDetector) else None
+    if fitted_on is not None:
+        fitted_on = _checked_fitted_on(detector, fitted_on)
+        if target.horizon is None:
+            target = target_for_rate(1 / target.value)
+    memory = ((rule and rule.window) or _ASSUMED_WINDOW) + source.smooth
+    horizon = target.horizon or math.ceil(_PATH_MTFAS * target.value) + _PATH_MEMORIES * memory
+    source.check(detector, horizon, f"Calibrating to {target}")
+    step_work = BATCHED_STEP_WORK if rule is None else rule_work(rule, horizon) / horizon
+    simulate: Simulate = partial(_judged, detector, source, horizon)
+    if fitted_on is not None:
+        simulate = _fitted_first(detector, source, fitted_on, horizon)
+        if _shares_tables(simulate.rule):
+            step_work /= _LONGER_UNITS
+    experiment = WholePaths(simulate, horizon, step_work, chance=target.horizon is not None)
     return solve_precisely(simulation, experiment, target, Band()), target

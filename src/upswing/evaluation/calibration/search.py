@@ -1,17 +1,22 @@
-"""The search for a threshold when the detector's own model is the truth."""
+"""The search for a threshold, by importance sampling where that serves and else directly."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
-from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.solving import Solution, Target, solve, solve_precisely
-from upswing.evaluation.importance.choice import Choice, find_proposal, is_rare
+from upswing.evaluation.importance.choice import Choice, check_method, find_proposal, is_rare
 from upswing.evaluation.importance.sampling import Importance
-from upswing.evaluation.simulation.direct import DirectChance, DirectRuns, last_step, require_steps
+from upswing.evaluation.simulation.direct import DirectChance, DirectRuns, WholePaths
 from upswing.evaluation.simulation.maxima import Band, RunningMaxima
-from upswing.evaluation.simulation.runner import Simulation
+from upswing.evaluation.simulation.runner import Experiment, Simulation
+from upswing.evaluation.simulation.scenario import (
+    Scenario,
+)
+from upswing.evaluation.simulation.work import BATCHED_STEP_WORK
 
 _ATTEMPTS = 60
 _PILOT_SPAN = 3.0  # of thresholds, either side of a guess
@@ -20,25 +25,37 @@ _PILOT_PATHS = 200
 _MARGIN = 1.6  # a pilot's error in the rate of false alarms stays within this factor
 
 
-def find_threshold(simulation: Simulation, rule: Rule, target: Target, method: Choice) -> Solution:
+def find_threshold(
+    simulation: Simulation, scenario: Scenario, target: Target, method: Choice
+) -> Solution:
     if target.horizon is not None:
-        require_steps(rule.model, target.horizon, "The horizon")
-    if solution := _by_importance(simulation, rule, target, method):
+        scenario.require_steps(target.horizon, "The horizon")
+    if solution := _by_importance(simulation, scenario, target, method):
         return solution
     if target.horizon is None:
-        return _by_run_lengths(simulation, rule, target)
-    runs = DirectChance(rule, rule.model, Band(), target.horizon)
+        return _by_run_lengths(simulation, scenario, target)
+    runs: Experiment = DirectChance(scenario, Band(), target.horizon)
+    if scenario.rule is None:
+        simulate = partial(_statistics, scenario, target.horizon)
+        runs = WholePaths(simulate, target.horizon, BATCHED_STEP_WORK, chance=True)
     return solve_precisely(simulation, runs, target, Band())
 
 
+def _statistics(scenario: Scenario, steps: int, random: np.random.Generator, paths: int) -> Floats:
+    return scenario.detector.statistics(scenario.noise.sample(random, paths, steps))
+
+
 def _by_importance(
-    simulation: Simulation, rule: Rule, target: Target, method: Choice
+    simulation: Simulation, scenario: Scenario, target: Target, method: Choice
 ) -> Solution | None:
     """Pilots move the injected changes to the threshold, since each suits only those near it."""
+    check_method(scenario, method)
+    if (rule := scenario.matched_rule) is None:
+        return None
     guess = max(math.log(target.mean_time) - 1 + rule.offset, rule.floor + 0.1)
     known, margin = Band(rule.floor), _MARGIN
     for _ in range(_ATTEMPTS):
-        if (proposal := find_proposal(rule, guess, method, target.horizon)) is None:
+        if (proposal := find_proposal(scenario, guess, method, target.horizon)) is None:
             return None
         wide = Band(max(guess - _PILOT_SPAN, rule.floor), guess + _PILOT_SPAN)
         experiment = Importance(rule, proposal, wide, target.horizon)
@@ -62,7 +79,7 @@ def _by_importance(
             return None
         band = _band_around(experiment, pilot, target, margin)
         if not adjacent:
-            proposal = find_proposal(rule, found.threshold, method, target.horizon) or proposal
+            proposal = find_proposal(scenario, found.threshold, method, target.horizon) or proposal
         experiment = Importance(rule, proposal, band, target.horizon)
         solution = solve_precisely(simulation, experiment, target, band)
         if math.isnan(solution.estimate.stderr):
@@ -73,12 +90,12 @@ def _by_importance(
         if not solution.side or (solution.side < 0 and band.low == rule.floor):
             return solution
         guess, margin, known = solution.threshold, margin * 2, Band(rule.floor)
-    raise _not_found(rule, target)
+    raise _not_found(scenario, target)
 
 
-def _levels_between(records: RunningMaxima, one: float, other: float) -> int:
+def _levels_between(maxima: RunningMaxima, one: float, other: float) -> int:
     """How many values the statistic takes from one threshold to the other, up to rounding."""
-    levels = records.level[(records.level >= min(one, other)) & (records.level < max(one, other))]
+    levels = maxima.level[(maxima.level >= min(one, other)) & (maxima.level < max(one, other))]
     return np.unique(levels.round(7)).size
 
 
@@ -96,32 +113,33 @@ def _band_around(
     return Band(max(float(low), wide.low), float(high))
 
 
-def _not_found(rule: Rule, target: Target) -> UpswingError:
+def _not_found(scenario: Scenario, target: Target) -> UpswingError:
     return UpswingError(
-        f"Found no threshold that gives {target} for {rule.model!r} with window={rule.window}. "
+        f"Found no threshold that gives {target} for {scenario.detector!r}. "
         "Ask for more frequent false alarms, or lengthen the window."
     )
 
 
-def _threshold_beyond(simulation: Simulation, rule: Rule, mean_time: float, paths: int) -> float:
+def _threshold_beyond(
+    simulation: Simulation, scenario: Scenario, mean_time: float, paths: int
+) -> float:
     """A threshold whose MTFA is roughly `mean_time`, from paths of a fixed length."""
-    length = int(min(math.ceil(2 * mean_time), last_step(rule.model)))
-    pilot = DirectRuns(rule, rule.model, Band(), length)
+    length = int(min(math.ceil(2 * mean_time), scenario.last_step))
+    pilot = DirectRuns(scenario, Band(), length)
     return solve(pilot, simulation.draw(pilot, paths), Target(mean_time), Band()).threshold
 
 
-def _by_run_lengths(simulation: Simulation, rule: Rule, target: Target) -> Solution:
-    require_steps(
-        rule.model,
+def _by_run_lengths(simulation: Simulation, scenario: Scenario, target: Target) -> Solution:
+    scenario.require_steps(
         math.ceil(5 * target.value),
         f"Unlike a probability within a horizon, {target}",
     )
-    cap = int(min(30 * target.value + 100, last_step(rule.model)))
+    cap = int(min(30 * target.value + 100, scenario.last_step))
     for attempt in range(1, 10):
         beyond = target.value * 1.3**attempt
-        band = Band(high=_threshold_beyond(simulation, rule, beyond, _PILOT_PATHS))
-        runs = DirectRuns(rule, rule.model, band, cap)
+        band = Band(high=_threshold_beyond(simulation, scenario, beyond, _PILOT_PATHS))
+        runs = DirectRuns(scenario, band, cap)
         solution = solve_precisely(simulation, runs, target, band)
         if solution.side <= 0:
             return solution
-    raise _not_found(rule, target)
+    raise _not_found(scenario, target)

@@ -60,9 +60,9 @@ class Solution(NamedTuple):
     side: int
 
 
-def solve(experiment: Experiment, records: RunningMaxima, target: Target, band: Band) -> Solution:
+def solve(experiment: Experiment, maxima: RunningMaxima, target: Target, band: Band) -> Solution:
     """The lowest threshold that meets the target, midway between two values of the statistic."""
-    levels = np.unique(records.level[records.level < band.high])
+    levels = np.unique(maxima.level[maxima.level < band.high])
     ends = [levels[0] - 1 if levels.size else 0.0, levels[-1] + 1 if levels.size else 0.0]
     low, high = (own if math.isfinite(own) else end for own, end in zip(band, ends, strict=True))
     edges = np.concatenate([[low], levels, [high]])
@@ -70,7 +70,7 @@ def solve(experiment: Experiment, records: RunningMaxima, target: Target, band: 
     candidates = [low, *((edges[:-1] + edges[1:]) / 2)[1:][apart[1:]].tolist()]
 
     def measure(index: int) -> Estimate:
-        return experiment.measure(records, candidates[index])
+        return experiment.measure(maxima, candidates[index])
 
     found = bisect_left(range(len(candidates)), True, key=lambda at: target.is_met(measure(at)))
     index = min(found, len(candidates) - 1)
@@ -83,20 +83,22 @@ def solve_precisely(
     experiment: Experiment,
     target: Target,
     band: Band,
-    records: RunningMaxima | None = None,
+    maxima: RunningMaxima | None = None,
 ) -> Solution:
     """`solve`, with paths enough for the precision, unless the answer is outside the band."""
 
-    def judge(records: RunningMaxima) -> Estimate | None:
-        solution = solve(experiment, records, target, band)
+    def judge(maxima: RunningMaxima) -> Estimate | None:
+        solution = solve(experiment, maxima, target, band)
         estimate = solution.estimate
         if solution.side and abs(estimate.value - target.value) > 4 * estimate.stderr:
             return None
         if solution.side <= 0 and not 0 < estimate.value < math.inf:
             return solution.laxer  # only a threshold out of reach meets the target so far
-        return replace(estimate, capped=0)  # here the cap is part of the plan
+        return replace(
+            estimate, capped=0
+        )  # here capped runs are expected, and the mean allows for them
 
-    return solve(experiment, simulation.gather(experiment, judge, records), target, band)
+    return solve(experiment, simulation.gather(experiment, judge, maxima), target, band)
 
 
 def report_gap(solution: Solution, target: Target, precision: float) -> None:
@@ -106,8 +108,8 @@ def report_gap(solution: Solution, target: Target, precision: float) -> None:
         nearest = Target(achieved.value, target.horizon)
         warnings.warn(
             f"No threshold gives {target}, because the statistic takes some values with a large "
-            f"probability. The nearest on the safe side, {solution.threshold:.4g}, "
-            f"gives {nearest}.",
+            "probability, or some steps are not judged. The nearest on the safe side, "
+            f"{solution.threshold:.4g}, gives {nearest}.",
             UpswingWarning,
             stacklevel=4,
         )

@@ -1,15 +1,17 @@
 """The choice between direct simulation and importance sampling."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 from upswing.common.errors import UpswingError, suggestion
-from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.solving import Target
 from upswing.evaluation.importance.own_proposals import own_proposal
 from upswing.evaluation.importance.proposals import Proposal, scaled_proposal
 from upswing.evaluation.importance.sampling import Importance
+from upswing.evaluation.simulation.scenario import (
+    Scenario,
+)
 from upswing.models.general import GeneralModel
 from upswing.models.model import Model
 
@@ -19,30 +21,23 @@ _RARE_PATHS = 5  # importance sampling pays once the MTFA is this many of its ow
 _RARE_CHANCE = 0.03
 
 
-def checked_rule(detector: Detector) -> Rule:
-    if not isinstance(detector, Detector):
+def check_method(scenario: Scenario, method: Choice) -> None:
+    if method not in (choices := get_args(Choice)):
+        raise UpswingError(f"method is {method!r}. {suggestion(str(method), choices)}")
+    if method == "importance" and scenario.matched_rule is None:
         raise UpswingError(
-            f"The detector is {detector!r}. Give one such as CuSum(model, window=25, threshold=4)."
+            "Importance sampling serves only the paper's detectors on their own model, and not "
+            f"{scenario.detector!r} on {scenario.noise!r}. Leave out method."
         )
-    return detector.rule
-
-
-def checked_threshold(detector: Detector) -> float:
-    checked_rule(detector)
-    if detector.threshold is None:
-        raise UpswingError(
-            f"{detector!r} has no threshold, so it never alarms. "
-            "Give it threshold=, or let upswing.calibrate find one."
-        )
-    return detector.threshold
 
 
 def find_proposal(
-    rule: Rule, threshold: float, method: Choice, steps: int | None = None
+    scenario: Scenario, threshold: float, method: Choice, steps: int | None = None
 ) -> Proposal | None:
     """What to inject for the MTFA, or for alarms in the first `steps`. None means direct runs."""
-    if method not in (choices := ("auto", "plain", "importance")):
-        raise UpswingError(f"method is {method!r}. {suggestion(str(method), choices)}")
+    check_method(scenario, method)
+    if (rule := scenario.matched_rule) is None:
+        return None
     proposal = None if method == "plain" else _proposal(rule, threshold)
     if steps is None:
         proposal = None if proposal is None or proposal.steady_from is None else proposal

@@ -17,9 +17,9 @@ import numpy as np
 from upswing.common.arrays import Floats, Integers
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.importance.proposals import Proposal
-from upswing.evaluation.simulation.direct import path_work
 from upswing.evaluation.simulation.estimates import Estimate, standard_error
 from upswing.evaluation.simulation.maxima import NEVER, Band, RunningMaxima
+from upswing.evaluation.simulation.work import rule_work
 from upswing.models.base import Changes
 
 _MOST_HAZARD = 0.5  # within one reach; beyond it the estimate of the hazard is unstable
@@ -57,8 +57,8 @@ class Importance:
         return min(self._latest_onset + self.proposal.reach, self.start + (self.horizon or NEVER))
 
     def work(self, steps: float) -> float:
-        mixed = path_work(self.proposal.mixture, min(steps, self.proposal.reach))
-        return path_work(self.rule, steps) + mixed
+        mixed = rule_work(self.proposal.mixture, min(steps, self.proposal.reach))
+        return rule_work(self.rule, steps) + mixed
 
     def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima:
         mixture = self.proposal.mixture
@@ -105,21 +105,21 @@ class Importance:
         first, second = (np.ascontiguousarray(part[:, skip:]) for part in (first, second))
         return mixture.from_features(first, second)[row, position - skip]
 
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate:
-        positions, weights = records.alarms(threshold)
-        if not weights.any() and (positions >= records.onsets).all():
+    def measure(self, maxima: RunningMaxima, threshold: float) -> Estimate:
+        positions, weights = maxima.alarms(threshold)
+        if not weights.any() and (positions >= maxima.onsets).all():
             value, error = (math.inf if self.horizon is None else 0.0), math.inf
         elif self.horizon is None:
-            value, error = self._mean_time(positions, weights, records.onsets)
+            value, error = self._mean_time(positions, weights, maxima.onsets)
         elif self._every_onset:
             value, error = self._chance(positions, weights)
         else:
             weights = weights * (positions >= self.start) / self.horizon
-            hazard, noise = self._hazard(positions, weights, records.onsets)
+            hazard, noise = self._hazard(positions, weights, maxima.onsets)
             exposure = -self.horizon * math.log1p(-hazard)
             value = -math.expm1(-exposure)
             error = (1 - value) * exposure * standard_error(noise)
-        return Estimate(value, error, records.paths, method="importance")
+        return Estimate(value, error, maxima.paths, method="importance")
 
     def _hazard(
         self, positions: Integers, weights: Floats, onsets: Integers

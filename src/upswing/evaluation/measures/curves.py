@@ -11,18 +11,25 @@ from upswing.common.arrays import Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
 from upswing.detectors.contract import Detector
-from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.search import find_threshold
 from upswing.evaluation.calibration.solving import Target
-from upswing.evaluation.importance.choice import checked_rule, find_proposal, is_rare
+from upswing.evaluation.importance.choice import find_proposal, is_rare
 from upswing.evaluation.importance.sampling import Importance
-from upswing.evaluation.measures.delays import checked_truth, delay_experiment
+from upswing.evaluation.measures.delays import delay_experiment
 from upswing.evaluation.measures.reporting import report_caps
-from upswing.evaluation.simulation.direct import DirectRuns, run_cap
+from upswing.evaluation.simulation.direct import DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate, relative_error
 from upswing.evaluation.simulation.maxima import Band, RunningMaxima
 from upswing.evaluation.simulation.runner import Experiment, Simulation, simulating
+from upswing.evaluation.simulation.scenario import (
+    Scenario,
+    check_detector,
+    own_model,
+    with_change,
+    without_change,
+)
 from upswing.models.base import BaseModel
+from upswing.models.families.family import Family
 
 _PROPOSAL_SPAN = 3.0  # one set of injected changes serves thresholds this far apart,
 _PROPOSAL_RANGE = 30  # and MTFAs within this factor
@@ -45,6 +52,7 @@ def operating_curve(
     detector: Detector,
     truth: BaseModel | None = None,
     *,
+    noise: Family | BaseModel | None = None,
     thresholds: Iterable[float] | None = None,
     mtfa: tuple[float, float] | None = None,
     points: int = 12,
@@ -58,6 +66,7 @@ def operating_curve(
     """The MTFA and the delay at each of the `thresholds`, as `mtfa` and `delay` define them.
 
     Without them, `points` thresholds span about the range `mtfa`, by default 50 to 10,000.
+    False alarms are measured on `noise`, or else the detector's own model, or else on `truth`.
     The thresholds share their paths, so the curve is smoother than its standard errors suggest.
 
     >>> import upswing as up
@@ -65,19 +74,25 @@ def operating_curve(
     >>> up.operating_curve(page, thresholds=[3, 5, 8], seed=1).delay.round().tolist()
     [2.0, 3.0, 5.0]
     """
-    rule, onset = checked_rule(detector), whole_number("onset", onset)
-    checked_truth(rule, truth)
+    check_detector(detector)
+    detector, onset = detector.with_threshold(None), whole_number("onset", onset)
+    changing = with_change(detector, truth)
+    if noise is None and own_model(detector) is None:
+        noise = truth
+    scenario = without_change(detector, noise)
     if thresholds is not None and mtfa is not None:
         raise UpswingError("operating_curve takes thresholds= or mtfa=, not both.")
     with simulating(seed, precision, executor, jobs) as simulation:
         if thresholds is None:
             with simulation.coarser(2.5):
-                levels = _spanning(simulation, rule, (50, 10_000) if mtfa is None else mtfa, points)
+                levels = _spanning(
+                    simulation, scenario, (50, 10_000) if mtfa is None else mtfa, points
+                )
         else:
             levels = _checked_thresholds(thresholds)
-        changed = delay_experiment(rule, truth, Band(levels[0], levels[-1]), max_steps, onset)
+        changed = delay_experiment(changing, Band(levels[0], levels[-1]), max_steps, onset)
         delays = _direct_estimates(simulation, changed, levels)
-        times = _mean_times(simulation, rule, levels, max_steps)
+        times = _mean_times(simulation, scenario, levels, max_steps)
     columns = np.array([[each.value, each.stderr] for each in times + delays]).T
     capped = np.array([one.capped + other.capped for one, other in zip(times, delays, strict=True)])
     (mean_time, delay), (mean_time_error, delay_error) = columns.reshape(2, 2, -1)
@@ -92,22 +107,24 @@ def _checked_thresholds(thresholds: Iterable[float]) -> list[float]:
     return sorted(set(levels.tolist()))
 
 
-def _spanning(simulation: Simulation, rule: Rule, span: object, points: int) -> list[float]:
+def _spanning(simulation: Simulation, scenario: Scenario, span: object, points: int) -> list[float]:
     ends, points = real_array("mtfa", span), whole_number("points", points, least=2)
     if ends.shape != (2,) or not 1 < ends[0] < ends[1] <= 1e100:
         raise UpswingError(f"mtfa is {span!r}. Give a range above 1, such as (50, 10_000).")
-    low, high = (find_threshold(simulation, rule, Target(end), "auto").threshold for end in ends)
+    low, high = (
+        find_threshold(simulation, scenario, Target(end), "auto").threshold for end in ends
+    )
     return sorted(set(np.linspace(low, high, points).tolist()))
 
 
 def _estimates(
     simulation: Simulation, experiment: Experiment, levels: list[float]
 ) -> list[Estimate]:
-    def measure(records: RunningMaxima) -> list[Estimate]:
-        return list(map(partial(experiment.measure, records), levels))
+    def measure(maxima: RunningMaxima) -> list[Estimate]:
+        return list(map(partial(experiment.measure, maxima), levels))
 
-    def least_precise(records: RunningMaxima) -> Estimate:
-        found = measure(records)
+    def least_precise(maxima: RunningMaxima) -> Estimate:
+        found = measure(maxima)
         if found[-1].capped == found[-1].paths:
             return found[-1]
         known = [each for each in found if not (each.capped and np.isnan(each.value))]
@@ -125,11 +142,12 @@ def _direct_estimates(
 
 
 def _mean_times(
-    simulation: Simulation, rule: Rule, levels: list[float], max_steps: int | None
+    simulation: Simulation, scenario: Scenario, levels: list[float], max_steps: int | None
 ) -> list[Estimate]:
     """From the top down by importance sampling, and the rest from one set of direct runs."""
     found: list[Estimate] = []
-    while levels and (proposal := find_proposal(rule, levels[-1] - 0.5, "auto")):
+    rule = scenario.matched_rule
+    while rule and levels and (proposal := find_proposal(scenario, levels[-1] - 0.5, "auto")):
         near = [level for level in levels if level > max(levels[-1] - _PROPOSAL_SPAN, rule.floor)]
         if not near:
             break
@@ -149,7 +167,7 @@ def _mean_times(
         experiment = Importance(rule, proposal, Band(near[0], near[-1]))
         found, levels = _estimates(simulation, experiment, near) + found, levels[: -len(near)]
     if levels:
-        cap = run_cap(rule, rule.model, max_steps)
-        runs = DirectRuns(rule, rule.model, Band(levels[0], levels[-1]), cap)
+        cap = scenario.run_cap(max_steps)
+        runs = DirectRuns(scenario, Band(levels[0], levels[-1]), cap)
         found = _direct_estimates(simulation, runs, levels) + found
     return found

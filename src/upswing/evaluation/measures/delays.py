@@ -8,14 +8,20 @@ from functools import partial
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
 from upswing.detectors.contract import Detector
-from upswing.detectors.known_level.rule import Rule
-from upswing.evaluation.importance.choice import checked_threshold
+from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.evaluation.measures.reporting import checked_positions, report_caps, worst_case
-from upswing.evaluation.simulation.direct import DirectRuns, require_steps, run_cap
+from upswing.evaluation.simulation.direct import DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.runner import Simulation, simulating
+from upswing.evaluation.simulation.scenario import (
+    Scenario,
+    checked_threshold,
+    with_change,
+)
 from upswing.models.base import BaseModel
+
+_LONGEST_DELAY = 100_000  # steps; a change that is not found by then is as good as missed
 
 
 def delay(
@@ -42,7 +48,7 @@ def delay(
     """
     threshold, onset = checked_threshold(detector), whole_number("onset", onset)
     with simulating(seed, precision, executor, jobs) as simulation:
-        return _delay(simulation, detector.rule, threshold, truth, max_steps, onset)
+        return _delay(simulation, with_change(detector, truth), threshold, max_steps, onset)
 
 
 def sadd(
@@ -65,7 +71,7 @@ def sadd(
     """
     threshold, positions = checked_threshold(detector), checked_positions("onsets", onsets)
     with simulating(seed, precision, executor, jobs) as simulation:
-        measure = partial(_delay, simulation, detector.rule, threshold, truth, max_steps)
+        measure = partial(_delay, simulation, with_change(detector, truth), threshold, max_steps)
         return worst_case(simulation, measure, positions)
 
 
@@ -83,15 +89,22 @@ def wadd(
 
     For independent data whose law depends only on the age of the change, earlier onsets can only
     bring the alarm forward, so this is the delay for a change at position 0. Other models are
-    refused.
+    refused, and so are detectors other than the paper's.
 
     >>> import upswing as up
     >>> page = up.CuSum(up.Model(up.Gaussian(0, 1), up.Step(shift=1)), threshold=5)
     >>> up.wadd(page, seed=1).value == up.delay(page, seed=1).value
     True
     """
-    threshold, rule = checked_threshold(detector), detector.rule
-    for model in (rule.model, checked_truth(rule, truth)):
+    threshold = checked_threshold(detector)
+    if not isinstance(detector, KnownLevelDetector):
+        raise UpswingError(
+            f"What {detector!r} saw before a change may slow it down, so a change at position 0 "
+            "need not be the worst case and WADD cannot be simulated. Use sadd over a range of "
+            "onsets, which is a lower bound."
+        )
+    scenario = with_change(detector, truth)
+    for model in (detector.model, truth or detector.model):
         if model.lags != 0 or not model.stationary:
             reason = "depends on its past" if model.lags != 0 else "varies with the position"
             raise UpswingError(
@@ -99,44 +112,19 @@ def wadd(
                 "WADD cannot be simulated. Use sadd over a range of onsets, which is a lower bound."
             )
     with simulating(seed, precision, executor, jobs) as simulation:
-        return replace(_delay(simulation, rule, threshold, truth, max_steps, 0), position=0)
-
-
-def checked_truth(rule: Rule, truth: BaseModel | None) -> BaseModel:
-    model = rule.model if truth is None else truth
-    if not isinstance(model, BaseModel):
-        raise UpswingError(f"truth is {truth!r}. Give a model, as in Model(Poisson(10), Ramp(1)).")
-    if model.parameter_grid.size > 1:
-        raise UpswingError(
-            f"The delay depends on which change occurs, and {model!r} has "
-            f"{model.parameter_grid.size} of them. "
-            "Give truth=, a model with a number for each grid."
-        )
-    if model.observation_shape != rule.model.observation_shape:
-        raise UpswingError(
-            f"truth gives observations of shape {model.observation_shape}, and the detector takes "
-            f"{rule.model.observation_shape}. Give a truth of the same dimension."
-        )
-    return model
+        return replace(_delay(simulation, scenario, threshold, max_steps, 0), position=0)
 
 
 def delay_experiment(
-    rule: Rule, truth: BaseModel | None, band: Band, max_steps: int | None, onset: int
+    scenario: Scenario, band: Band, max_steps: int | None, onset: int
 ) -> DirectRuns:
-    truth = checked_truth(rule, truth)
-    for model in (rule.model, truth):
-        require_steps(model, onset + 1, f"A change at position {onset:,}")
-    cap = run_cap(rule, truth, max_steps, onset, longest=100_000)
-    return DirectRuns(rule, truth, band, cap, onset, changing=True)
+    scenario.require_steps(onset + 1, f"A change at position {onset:,}")
+    cap = scenario.run_cap(max_steps, onset, _LONGEST_DELAY)
+    return DirectRuns(scenario, band, cap, onset, changing=True)
 
 
 def _delay(
-    simulation: Simulation,
-    rule: Rule,
-    threshold: float,
-    truth: BaseModel | None,
-    max_steps: int | None,
-    onset: int,
+    simulation: Simulation, scenario: Scenario, threshold: float, max_steps: int | None, onset: int
 ) -> Estimate:
-    runs = delay_experiment(rule, truth, Band(threshold, threshold), max_steps, onset)
+    runs = delay_experiment(scenario, Band(threshold, threshold), max_steps, onset)
     return report_caps(simulation.estimate(runs, threshold), runs, threshold)

@@ -11,12 +11,17 @@ from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
 from upswing.detectors.contract import Detector
-from upswing.evaluation.importance.choice import checked_threshold
 from upswing.evaluation.measures.reporting import report_caps
-from upswing.evaluation.simulation.direct import DirectRuns, run_cap
+from upswing.evaluation.simulation.direct import DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.runner import simulating
+from upswing.evaluation.simulation.scenario import (
+    checked_threshold,
+    without_change,
+)
+from upswing.models.base import BaseModel
+from upswing.models.families.family import Family
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class RunLengths:
 def run_lengths(
     detector: Detector,
     *,
+    noise: Family | BaseModel | None = None,
     paths: int = 2500,
     max_steps: int | None = None,
     seed: int = 0,
@@ -61,6 +67,7 @@ def run_lengths(
 ) -> RunLengths:
     """The times to a false alarm on so many simulated `paths`, counting the step of the alarm.
 
+    `noise` is as for `mtfa`.
     The MTFA describes them fully only if they are geometric: P(τ > n) = (1 − 1 / MTFA)^n.
 
     >>> import upswing as up
@@ -68,15 +75,13 @@ def run_lengths(
     >>> up.run_lengths(page, seed=1).distance < 0.03
     True
     """
-    threshold, rule = checked_threshold(detector), detector.rule
+    threshold, scenario = checked_threshold(detector), without_change(detector, noise)
     paths = whole_number("paths", paths, least=2)
-    runs = DirectRuns(
-        rule, rule.model, Band(threshold, threshold), run_cap(rule, rule.model, max_steps)
-    )
+    runs = DirectRuns(scenario, Band(threshold, threshold), scenario.run_cap(max_steps))
     with simulating(seed, 0.02, executor, jobs) as simulation:
-        records = simulation.draw(runs, min(paths, runs.first_paths))
-        if records.level.size and records.paths < paths:
-            records = simulation.draw(runs, paths - records.paths, records)
-    mean = report_caps(runs.measure(records, threshold), runs, threshold)
-    lengths = np.sort(runs.lengths(records, threshold))
+        maxima = simulation.draw(runs, min(paths, runs.first_paths))
+        if maxima.level.size and maxima.paths < paths:
+            maxima = simulation.draw(runs, paths - maxima.paths, maxima)
+    mean = report_caps(runs.measure(maxima, threshold), runs, threshold)
+    lengths = np.sort(runs.lengths(maxima, threshold))
     return RunLengths(np.where(lengths > runs.cap, np.inf, lengths), mean)

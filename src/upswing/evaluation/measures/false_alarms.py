@@ -1,6 +1,7 @@
 """How often a detector alarms when nothing has changed."""
 
 import math
+import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from functools import partial
@@ -8,25 +9,31 @@ from functools import partial
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
 from upswing.detectors.contract import Detector
-from upswing.detectors.known_level.rule import Rule
-from upswing.evaluation.importance.choice import Choice, checked_threshold, find_proposal, is_rare
+from upswing.evaluation.importance.choice import Choice, find_proposal, is_rare
 from upswing.evaluation.importance.sampling import Importance
 from upswing.evaluation.measures.reporting import checked_positions, report_caps, worst_case
-from upswing.evaluation.simulation.direct import (
-    DirectChance,
-    DirectRuns,
-    last_step,
-    require_steps,
-    run_cap,
-)
+from upswing.evaluation.simulation.direct import DirectChance, DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.runner import Simulation, simulating
+from upswing.evaluation.simulation.scenario import (
+    Scenario,
+    checked_threshold,
+    without_change,
+)
+from upswing.models.base import BaseModel
+from upswing.models.families.family import Family
+
+_ASSUMED_WINDOW = 64  # steps that a detector is taken to remember, where it does not say
+_MOST_VARYING_STARTS = 24  # twice for each month of a season, at the cost of as many estimates
+_PILOT_PATHS = 64  # enough to tell whether a tenth of the runs get to a start
+_LEAST_SHARE_REACHING = 0.1  # with fewer, nearly all of the simulation would be thrown away
 
 
 def mtfa(
     detector: Detector,
     *,
+    noise: Family | BaseModel | None = None,
     method: Choice = "auto",
     max_steps: int | None = None,
     precision: float = 0.02,
@@ -36,6 +43,7 @@ def mtfa(
 ) -> Estimate:
     """The mean time to false alarm, E[τ] with no change; τ counts the step of the alarm.
 
+    The data come from `noise`, a family or a model, and by default from the detector's own model.
     The standard error is at most `precision` times the value. Rare alarms are measured by
     importance sampling. A direct run is given up after `max_steps`, and reported as capped.
 
@@ -45,13 +53,13 @@ def mtfa(
     >>> found.method, abs(found.value - 1_036_580) < 3 * found.stderr
     ('importance', True)
     """
-    threshold, rule = checked_threshold(detector), detector.rule
+    threshold, scenario = checked_threshold(detector), without_change(detector, noise)
     with simulating(seed, precision, executor, jobs) as simulation:
         band = Band(threshold, threshold)
-        runs = DirectRuns(rule, rule.model, band, run_cap(rule, rule.model, max_steps))
-        if threshold <= rule.floor:
+        runs = DirectRuns(scenario, band, scenario.run_cap(max_steps))
+        if threshold <= scenario.floor:
             return Estimate(1.0, 0.0, 0, method="exact")
-        if rare := _if_rare(simulation, rule, threshold, method):
+        if rare := _if_rare(simulation, scenario, threshold, method):
             return rare
         return report_caps(simulation.estimate(runs, threshold), runs, threshold)
 
@@ -60,6 +68,7 @@ def spfa(
     detector: Detector,
     *,
     horizon: int,
+    noise: Family | BaseModel | None = None,
     starts: Iterable[int] | None = None,
     method: Choice = "auto",
     precision: float = 0.02,
@@ -71,7 +80,8 @@ def spfa(
 
     k ranges over `starts`, and `.position` is the worst. By default they are spread from 0 to
     where the detector has forgotten its start, or over all of settings that vary by step.
-    `starts=[0]` gives the probability of an alarm within the first `horizon` steps.
+    `starts=[0]` gives the probability of an alarm within the first `horizon` steps. `noise` is as
+    for `mtfa`.
 
     >>> import upswing as up
     >>> each_alone = up.CuSum(up.Model(up.Gaussian(0, 1), up.Step(shift=1)), 0, threshold=2.5)
@@ -79,29 +89,29 @@ def spfa(
     >>> abs(found.value - 0.013417) < 3 * found.stderr
     True
     """
-    threshold, rule = checked_threshold(detector), detector.rule
+    threshold, scenario = checked_threshold(detector), without_change(detector, noise)
     horizon = whole_number("horizon", horizon, least=1)
-    require_steps(rule.model, horizon, "The horizon")
+    scenario.require_steps(horizon, "The horizon")
     with simulating(seed, precision, executor, jobs) as simulation:
-        if threshold <= rule.floor:
+        if threshold <= scenario.floor:
             return Estimate(1.0, 0.0, 0, method="exact", position=0)
-        chance = partial(_chance, simulation, rule, threshold, method, horizon)
+        chance = partial(_chance, simulation, scenario, threshold, method, horizon)
         if starts is None:
-            starts = _spread_starts(simulation, rule, threshold, horizon)
+            starts = _spread_starts(simulation, scenario, threshold, horizon)
         return worst_case(simulation, chance, checked_positions("starts", starts))
 
 
 def _if_rare(
     simulation: Simulation,
-    rule: Rule,
+    scenario: Scenario,
     threshold: float,
     method: Choice,
     horizon: int | None = None,
     start: int = 0,
 ) -> Estimate | None:
     """The figure by importance sampling, unless direct simulation is the better way."""
-    proposal = find_proposal(rule, threshold, method, horizon and start + horizon)
-    if proposal is None:
+    proposal = find_proposal(scenario, threshold, method, horizon and start + horizon)
+    if proposal is None or (rule := scenario.matched_rule) is None:
         return None
     start = min(start, proposal.steady_from or start)
     experiment = Importance(rule, proposal, Band(threshold, threshold), horizon, start)
@@ -125,12 +135,17 @@ def _if_rare(
 
 
 def _chance(
-    simulation: Simulation, rule: Rule, threshold: float, method: Choice, horizon: int, start: int
+    simulation: Simulation,
+    scenario: Scenario,
+    threshold: float,
+    method: Choice,
+    horizon: int,
+    start: int,
 ) -> Estimate:
-    require_steps(rule.model, start + horizon, f"A horizon of {horizon:,} from position {start:,}")
-    if rare := _if_rare(simulation, rule, threshold, method, horizon, start):
+    scenario.require_steps(start + horizon, f"A horizon of {horizon:,} from position {start:,}")
+    if rare := _if_rare(simulation, scenario, threshold, method, horizon, start):
         return rare
-    runs = DirectChance(rule, rule.model, Band(threshold, threshold), horizon, start)
+    runs = DirectChance(scenario, Band(threshold, threshold), horizon, start)
     found = simulation.estimate(runs, threshold)
     if not found.value > 0:
         raise UpswingError(
@@ -141,15 +156,31 @@ def _chance(
     return found
 
 
-def _spread_starts(simulation: Simulation, rule: Rule, threshold: float, horizon: int) -> list[int]:
+def _spread_starts(
+    simulation: Simulation, scenario: Scenario, threshold: float, horizon: int
+) -> list[int]:
     """Starts that runs have a fair chance of getting to."""
-    if math.isfinite(end := last_step(rule.model)):
-        last = int(end) - horizon
-        starts = {*range(0, last, max(horizon // 2, last // 24, 1)), last}
+    if math.isfinite(scenario.last_step):
+        last = int(scenario.last_step) - horizon
+        spacing = max(horizon // 2, last // _MOST_VARYING_STARTS, 1)
+        starts = {*range(0, last, spacing), last}
     else:
-        proposal = find_proposal(rule, threshold, "auto")
-        last = (proposal and proposal.steady_from) or 2 * (rule.window or 64)
-        starts = {0, last // 8, last // 4, last // 2, last, min(rule.window or 0, last)}
-    runs = DirectRuns(rule, rule.model, Band(threshold, threshold), last + 1)
-    positions = simulation.draw(runs, 64).alarms(threshold)[0]
-    return [start for start in sorted(starts) if (positions >= start).mean() >= 0.1]
+        window = None if scenario.rule is None else scenario.rule.window
+        proposal = find_proposal(scenario, threshold, "auto")
+        span = (proposal and proposal.steady_from) or 2 * (window or _ASSUMED_WINDOW)
+        first = _first_judged(simulation, scenario)
+        gaps = (0, span // 8, span // 4, span // 2, span, min(window or 0, span))
+        starts = {first + gap for gap in gaps}
+    runs = DirectRuns(scenario, Band(threshold, threshold), max(starts) + 1)
+    alarms = simulation.draw(runs, _PILOT_PATHS).alarms(threshold)[0]
+    return [start for start in sorted(starts) if (alarms >= start).mean() >= _LEAST_SHARE_REACHING]
+
+
+def _first_judged(simulation: Simulation, scenario: Scenario) -> int:
+    """The position of the first statistic, for a detector that begins by learning its baseline."""
+    if scenario.rule is not None:
+        return 0
+    lowest = -sys.float_info.max
+    runs = DirectRuns(scenario, Band(lowest, lowest), scenario.run_cap(None))
+    position = int(simulation.draw(runs, 1).alarms(lowest)[0][0])
+    return position if position < runs.cap else 0

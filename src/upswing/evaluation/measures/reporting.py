@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.common.validation import whole_number
-from upswing.evaluation.simulation.direct import DirectRuns, last_step
+from upswing.evaluation.simulation.direct import DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.runner import Simulation
 
 
 def _cap_advice(runs: DirectRuns) -> str:
-    if runs.start + runs.cap >= last_step(runs.rule.model, runs.truth):
+    if runs.steps >= runs.scenario.last_step:
         return (
             "The settings that vary by step end there: give longer arrays, "
             "or ask for a probability within a horizon."

@@ -1,115 +1,45 @@
-"""Direct simulation: each path runs until it alarms or reaches a cap."""
+"""Direct simulation, for every detector: each path runs until it alarms or reaches a cap."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from upswing.common.arrays import Booleans, Floats, Integers
-from upswing.common.errors import UpswingError
-from upswing.common.validation import whole_number
+from upswing.common.arrays import Floats, Integers
 from upswing.common.workers import stop_if_abandoned
-from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.simulation.estimates import Estimate, mean_length, proportion
-from upswing.evaluation.simulation.maxima import Band, RunningMaxima
+from upswing.evaluation.simulation.maxima import NEVER, Band, RunningMaxima
+from upswing.evaluation.simulation.scenario import Scenario
+from upswing.evaluation.simulation.streams import (
+    Streams,
+    never_alarming_where_unjudged,
+    open_streams,
+)
 from upswing.models.base import BaseModel, Changes
-from upswing.models.model import Model
 
-_FIRST_STRETCH = 16
-_STRETCH_WORK = 5e7
-_CAP_WORK = 1e9  # of one path that never alarms
+# Paths go on in stretches. Each costs an overhead, and wastes the steps after an alarm.
+_SHORTEST_STRETCH = 16  # steps; about a short delay
+_LEAD_IN_STRETCH = 256  # steps before the start, where few runs alarm
+_STRETCH_OVERHEADS = 8  # a stretch this many times its overhead hardly notices it
+_STRETCH_SHARE = 4  # a stretch of a quarter of the run so far wastes an eighth, on average
+_STRETCH_WORK = 5e7  # nanoseconds for all paths together, so that Ctrl-C is answered soon
 
-
-def path_work(rule: Rule, steps: float) -> float:
-    """Roughly the nanoseconds that a path takes."""
-    ages = rule.ages(0) if rule.pooling or rule.window is not None else steps / 2
-    cells = min(ages, steps) * max(rule.log_weights.size, 4)
-    if type(rule) is not Rule:
-        return steps * 1e7
-    if not isinstance(rule.model, Model):
-        return steps * (1e4 + 5 * cells)
-    if not rule.model.tabular:
-        return 1e5 + steps * 20 * cells
-    if rule.pooling:
-        return steps * (30 + 2 * cells)
-    return steps * (30 + cells * (0.5 if rule.reduction else 0.15))
-
-
-def last_step(*models: BaseModel) -> float:
-    """How many steps there are before a setting that varies by step runs out."""
-    families = [model.effective_family for model in models if isinstance(model, Model)]
-    return min(
-        (v.size for family in families for v in family.varying_settings.values()), default=math.inf
-    )
-
-
-def require_steps(model: BaseModel, steps: int, purpose: str) -> None:
-    if steps > (available := last_step(model)):
-        raise UpswingError(
-            f"{purpose} needs {steps:,} steps, but the settings of {model!r} end after "
-            f"{available:,}. Give longer arrays, for instance by repeating a season with np.tile."
-        )
-
-
-def run_cap(
-    rule: Rule, truth: BaseModel, max_steps: int | None, onset: int = 0, longest: int = 10_000_000
-) -> int:
-    """The steps from `onset` after which a run is given up."""
-    if max_steps is not None:
-        cap = whole_number("max_steps", max_steps, least=1)
-    else:
-        cap = longest
-        while cap > 1000 and path_work(rule, cap) > _CAP_WORK:
-            cap //= 10
-    return int(min(cap, last_step(rule.model, truth) - onset))
-
-
-class _Streams:
-    """Many paths under one rule, of which only what the next steps depend on is kept."""
-
-    def __init__(self, rule: Rule, truth: BaseModel, paths: int) -> None:
-        self.rule, self.position = rule, 0
-        self.values = np.empty((paths, 0, *truth.observation_shape))
-        self.states = np.empty((paths, 0, 0))
-        model, lags = rule.model, (rule.model.lags, truth.lags)
-        self.memory = math.inf if None in lags else max(lag or 0 for lag in lags)
-        bounded = rule.pooling or rule.window is not None
-        if model.tabular and model.stationary and rule.window is not None:
-            self.memory += rule.window
-        elif type(rule) is Rule and bounded and (rule.pooling or not model.tabular):
-            self.states = np.tile(rule.new_state(0), (paths, 1, 1))
-        else:
-            self.memory = math.inf
-
-    def extend(self, fresh: Floats) -> Floats:
-        """The statistic at these further values."""
-        known, values = self.values.shape[1], np.concatenate([self.values, fresh], axis=1)
-        start = self.position - known
-        if self.states.size and self.rule.model.tabular:
-            first, second = (part[:, known:] for part in self.rule.model.features(values, start))
-            statistics = self.rule.advance_streams(self.states, first, second, self.position)
-        elif self.states.size:
-            moves = zip(self.states, values, strict=True)
-            statistics = np.array([self.rule.advance(*move, start, known)[0] for move in moves])
-        else:
-            statistics = self.rule.statistics(values)[:, known:]
-        self.position += fresh.shape[1]
-        self.values = values[:, int(max(values.shape[1] - self.memory, 0)) :]
-        return statistics
-
-    def keep(self, rows: Booleans) -> None:
-        self.values, self.states = self.values[rows], self.states[rows]
+# A first look at so many paths tells whether there is anything to measure.
+_FIRST_PATHS = 256
+_FIRST_COSTLY_PATHS = 16
+_COSTLY_PATH_WORK = 1e7  # nanoseconds, if it runs to the cap
 
 
 @dataclass(frozen=True)
 class DirectRuns:
-    """Runs of `truth`, measured from position `start` for up to `cap` steps.
+    """Runs that are measured from position `start` for up to `cap` steps.
 
-    With `changing`, its change begins at `start`. Runs that alarm before `start` are left out.
+    With `changing`, the noise is a model whose change begins at `start`. Runs that alarm before
+    `start` are left out.
     """
 
-    rule: Rule
-    truth: BaseModel
+    scenario: Scenario
     band: Band
     cap: int
     start: int = 0
@@ -117,69 +47,64 @@ class DirectRuns:
 
     @property
     def first_paths(self) -> int:
-        return 16 if self.work(self.start + self.cap) > 1e7 else 256
+        return _FIRST_COSTLY_PATHS if self.work(self.steps) > _COSTLY_PATH_WORK else _FIRST_PATHS
 
     @property
-    def steps(self) -> float:
+    def steps(self) -> int:
         return self.start + self.cap
 
     def work(self, steps: float) -> float:
-        return path_work(self.rule, steps) + (0 if isinstance(self.truth, Model) else 5e3 * steps)
+        return self.scenario.work(steps)
 
     def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima:
-        streams, parts = _Streams(self.rule, self.truth, paths), []
-        alive, best = np.arange(paths), np.full(paths, -np.inf)
-        while alive.size and (position := streams.position) < self.start + self.cap:
+        streams, parts = open_streams(self.scenario, paths), []
+        running, best = np.arange(paths), np.full(paths, -np.inf)
+        while running.size and (position := streams.position) < self.steps:
             stop_if_abandoned()
-            length = min(self._stretch(streams, alive.size), self.start + self.cap - position)
-            fresh = self._draw(random, streams.values, position, length)
+            length = min(self._stretch(streams, running.size), self.steps - position)
+            fresh = self._draw(random, streams.past, position, length)
             found = RunningMaxima.of(streams.extend(fresh), self.band, best)
-            places = {"path": alive[found.path], "position": found.position + position}
-            parts.append(replace(found, paths=paths, **places))  # type: ignore[arg-type]
-            going = best < self.band.high
-            alive, best = alive[going], best[going]
-            streams.keep(going)
+            path, place = running[found.path], found.position + position
+            parts.append(replace(found, paths=paths, path=path, position=place))
+            going_on = best < self.band.high
+            running, best = running[going_on], best[going_on]
+            streams.keep(going_on)
         return RunningMaxima.joined(parts, same_paths=True)
 
-    def _stretch(self, streams: _Streams, paths: int) -> int:
-        """How far to go at once: a stretch costs an overlap, and steps beyond the alarm."""
-        if math.isinf(self.band.high):
-            wanted = self.start + self.cap
+    def _stretch(self, streams: Streams, paths: int) -> int:
+        """How many steps to take at once."""
+        if math.isinf(self.band.high):  # no path stops early
+            wanted = self.steps
         elif streams.position < self.start:
-            wanted = min(self.start - streams.position, max(streams.position, 256))
+            wanted = min(self.start - streams.position, max(streams.position, _LEAD_IN_STRETCH))
         else:
             gone = streams.position - self.start
-            share = 1 if math.isinf(streams.memory) else 4
-            wanted = max(_FIRST_STRETCH, gone // share, min(gone, 8 * streams.values.shape[1]))
-        if math.isinf(streams.memory) and not streams.states.size:
-            return wanted  # the whole path is computed again each time
+            share = 1 if math.isinf(streams.memory) else _STRETCH_SHARE
+            worthwhile = min(gone, _STRETCH_OVERHEADS * streams.overhead)
+            wanted = max(_SHORTEST_STRETCH, gone // share, worthwhile)
+        if streams.recomputes:
+            return wanted
         affordable = _STRETCH_WORK * wanted / (paths * self.work(wanted))
-        return int(min(wanted, max(affordable, streams.values.shape[1], _FIRST_STRETCH)))
+        return int(min(wanted, max(affordable, streams.overhead, _SHORTEST_STRETCH)))
 
     def _draw(
         self, random: np.random.Generator, past: Floats, position: int, length: int
     ) -> Floats:
-        paths, changes = len(past), None
+        noise, paths, changes = self.scenario.noise, len(past), None
         if self.changing and position + length > self.start:
-            point = self.truth.known_point()
-            changes = Changes(np.full(paths, self.start), np.tile(point, (paths, 1)))
-        fresh = self.truth.sample(random, paths, length, changes, past, position)
-        if self.truth is not self.rule.model or not isinstance(self.truth, Model):
-            try:
-                self.rule.model.check_values(fresh[0], position)
-            except UpswingError as error:
-                raise UpswingError(
-                    f"{self.truth!r} gives data that {self.rule.model!r} cannot take. {error}"
-                ) from None
+            assert isinstance(noise, BaseModel)
+            changes = Changes(np.full(paths, self.start), np.tile(noise.known_point(), (paths, 1)))
+        fresh = noise.sample(random, paths, length, changes, past, position)
+        self.scenario.check_draws(fresh[0], position)
         return fresh
 
-    def lengths(self, records: RunningMaxima, threshold: float) -> Integers:
+    def lengths(self, maxima: RunningMaxima, threshold: float) -> Integers:
         """The steps from `start` to the alarm, both included; above `cap` for a capped run."""
-        positions = records.alarms(threshold)[0]
+        positions = maxima.alarms(threshold)[0]
         return positions[positions >= self.start] - self.start + 1
 
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate:
-        return mean_length(self.lengths(records, threshold), self.cap)
+    def measure(self, maxima: RunningMaxima, threshold: float) -> Estimate:
+        return mean_length(self.lengths(maxima, threshold), self.cap)
 
 
 class DirectChance(DirectRuns):
@@ -187,8 +112,39 @@ class DirectChance(DirectRuns):
 
     @property
     def first_paths(self) -> int:
-        return 256
+        return _FIRST_PATHS
 
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate:
-        lengths = self.lengths(records, threshold)
+    def measure(self, maxima: RunningMaxima, threshold: float) -> Estimate:
+        lengths = self.lengths(maxima, threshold)
         return proportion(int((lengths <= self.cap).sum()), lengths.size)
+
+
+@dataclass(frozen=True)
+class WholePaths:
+    """Paths of `steps` steps that `simulate(random, paths)` draws and judges in one go.
+
+    It measures the probability of an alarm among them, or without `chance` the mean length.
+    """
+
+    simulate: Callable[[np.random.Generator, int], Floats]
+    steps: int
+    step_work: float
+    chance: bool
+
+    first_paths = _FIRST_PATHS
+
+    def work(self, steps: float) -> float:
+        return steps * self.step_work
+
+    def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima:
+        statistics = self.simulate(random, paths)
+        if not self.chance:
+            return RunningMaxima.of(never_alarming_where_unjudged(statistics), Band())
+        highest = np.fmax.reduce(statistics, axis=1, initial=-np.inf, keepdims=True)
+        return replace(RunningMaxima.of(highest, Band()), steps=statistics.size)
+
+    def measure(self, maxima: RunningMaxima, threshold: float) -> Estimate:
+        positions = maxima.alarms(threshold)[0]
+        if self.chance:
+            return proportion(int((positions < NEVER).sum()), maxima.paths)
+        return mean_length(positions + 1, self.steps)

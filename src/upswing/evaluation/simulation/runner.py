@@ -45,7 +45,7 @@ class Experiment(Protocol):
 
     def __call__(self, random: np.random.Generator, paths: int) -> RunningMaxima: ...
 
-    def measure(self, records: RunningMaxima, threshold: float) -> Estimate: ...
+    def measure(self, maxima: RunningMaxima, threshold: float) -> Estimate: ...
 
 
 class Simulation:
@@ -86,16 +86,16 @@ class Simulation:
         self,
         experiment: Experiment,
         judge: Callable[[RunningMaxima], Estimate | None],
-        records: RunningMaxima | None = None,
+        maxima: RunningMaxima | None = None,
     ) -> RunningMaxima:
         """Paths enough for the estimate that `judge` makes of them, or until it gives None."""
-        records = records or self.draw(experiment, experiment.first_paths)
+        maxima = maxima or self.draw(experiment, experiment.first_paths)
         most = max(round(_MOST_VARIANCE / self.precision**2), 100 * _LEAST_PATHS)
-        while (estimate := judge(records)) is not None:
-            error, paths = relative_error(estimate), records.paths
+        while (estimate := judge(maxima)) is not None:
+            error, paths = relative_error(estimate), maxima.paths
             if error <= self.precision and paths >= _LEAST_PATHS:
                 break
-            spent = paths * experiment.work(records.steps / paths)
+            spent = paths * experiment.work(maxima.steps / paths)
             if math.isinf(error):
                 if estimate.capped or spent > _HOPELESS_WORK / 4 or paths >= 100 * _LEAST_PATHS:
                     break
@@ -116,14 +116,14 @@ class Simulation:
                     )
                     break
                 wanted = min(max(wanted, 1.1 * paths, _LEAST_PATHS), 16 * paths, most)
-            records = self.draw(experiment, math.ceil(wanted) - paths, records)
-        return records
+            maxima = self.draw(experiment, math.ceil(wanted) - paths, maxima)
+        return maxima
 
     def estimate(
-        self, experiment: Experiment, threshold: float, records: RunningMaxima | None = None
+        self, experiment: Experiment, threshold: float, maxima: RunningMaxima | None = None
     ) -> Estimate:
         judge = partial(experiment.measure, threshold=threshold)
-        return judge(self.gather(experiment, judge, records))
+        return judge(self.gather(experiment, judge, maxima))
 
 
 @contextmanager

@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError, UpswingWarning
-from upswing.common.validation import whole_number
-from upswing.models.base import BaseModel
-from upswing.models.families.beta import Beta
+from upswing.common.validation import as_path, whole_number
+from upswing.detectors.contract import Detector
+from upswing.evaluation.simulation.scenario import (
+    Noise,
+    Scenario,
+    own_model,
+    without_change,
+)
 from upswing.models.families.family import Family
-from upswing.models.families.gamma import Gamma
-from upswing.models.families.gaussian import Gaussian
-from upswing.models.families.multivariate_gaussian import MultivariateGaussian
 from upswing.models.model import Model
 
-_LEAST_QUIET = 10
+_LEAST_QUIET = 10  # values; fewer could not fill three blocks of three
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Blocks:
     block: int
 
     def sample(self, random: np.random.Generator, paths: int, length: int) -> Floats:
-        starts = random.integers(len(self.values), size=(paths, -(-length // self.block), 1))
+        blocks = math.ceil(length / self.block)
+        starts = random.integers(len(self.values), size=(paths, blocks, 1))
         places = (starts + np.arange(self.block)).reshape(paths, -1)[:, :length]
         return self.values.take(places, axis=0, mode="wrap")
 
@@ -39,19 +42,24 @@ class Blocks:
 class Source:
     """Trailing means of `smooth` values of `raw`."""
 
-    raw: BaseModel | Blocks
+    raw: Noise | Blocks
     smooth: int
 
     def __call__(self, random: np.random.Generator, paths: int, length: int) -> Floats:
         return self._smoothed(self.raw.sample(random, paths, length + self.smooth - 1))
 
-    def check(self, model: BaseModel, horizon: int) -> None:
-        """Refuse resampled values that the model cannot take, and warn if they are too few."""
+    def check(self, detector: Detector, horizon: int, purpose: str) -> None:
+        """Refuse data that end early or that the detector cannot take, and warn of too few."""
         if not isinstance(self.raw, Blocks):
+            scenario = Scenario(detector, self.raw)
+            scenario.require_steps(horizon, purpose)
+            if scenario.matched_rule is None:
+                scenario.check_draws(self(np.random.default_rng(0), 1, horizon)[0], 0)
             return
         values = self.raw.values
-        wrapped = values.take(np.arange(1 - self.smooth, len(values)), axis=0, mode="wrap")
-        model.check_values(self._smoothed(wrapped[None])[0], 0)
+        if (model := own_model(detector)) is not None:
+            wrapped = values.take(np.arange(1 - self.smooth, len(values)), axis=0, mode="wrap")
+            model.check_values(self._smoothed(wrapped[None])[0], 0)
         if horizon > 2 * len(values):
             warnings.warn(
                 f"quiet holds {len(values):,} values, and each simulated path {horizon:,}. "
@@ -69,51 +77,47 @@ class Source:
 
 
 def quiet_source(
-    model: BaseModel, smooth: int, quiet: ArrayLike | None, block: int | None
+    detector: Detector,
+    noise: Family | Noise | None,
+    smooth: int,
+    quiet: ArrayLike | None,
+    block: int | None,
 ) -> Source:
-    """`model` describes the smoothed values, and `quiet` holds raw ones."""
-    if smooth > 1 and isinstance(model, Model) and not np.all(model.effective_family.admits(0.5)):
+    """The detector's model describes the smoothed values; `noise` and `quiet` give raw ones."""
+    model = own_model(detector)
+    if smooth > 1 and isinstance(model, Model) and not np.all(model.family.admits(0.5)):
         raise UpswingError(
             f"{model.family!r} takes whole numbers, and a mean of {smooth} counts is not one. "
             "Leave out smooth, or use a family of readings such as Gamma."
         )
     if quiet is not None:
-        return Source(_blocks(model, quiet, block), smooth)
+        if noise is not None:
+            raise UpswingError("Both noise and quiet say where the data come from. Give one.")
+        return Source(_blocks(detector, quiet, block), smooth)
     if block is not None:
         raise UpswingError(f"block is {block!r}, but there is nothing to resample. Give quiet=.")
-    if smooth == 1:
-        return Source(model, 1)
-    if not isinstance(model, Model) or not (raw := _before_smoothing(model.family, smooth)):
-        raise UpswingError(
-            f"There are no independent raw values whose mean of {smooth} follows {model!r}. "
-            "Give raw data to resample, as quiet=."
-        )
-    return Source(Model(raw, model.shape), smooth)
+    if smooth == 1 or noise is not None or model is None:
+        return Source(without_change(detector, noise).noise, smooth)
+    if (
+        isinstance(model, Model)
+        and model.stationary
+        and (raw := model.family.before_smoothing(smooth))
+    ):
+        return Source(Model(raw, model.shape), smooth)
+    raise UpswingError(
+        f"There are no independent raw values whose mean of {smooth} follows {model!r}. "
+        "Give raw data to resample, as quiet=."
+    )
 
 
-def _before_smoothing(family: Family, smooth: int) -> Family | None:
-    """The family with the same mean and `smooth` times the variance."""
-    if family.varying_settings:
-        return None
-    if isinstance(family, Gaussian):
-        return Gaussian(family.mean, family.sd * math.sqrt(smooth))
-    if isinstance(family, MultivariateGaussian):
-        return MultivariateGaussian(family.mean, family.covariance * smooth, family.direction)
-    if isinstance(family, Gamma):
-        return Gamma(family.mean, family.shape / smooth)
-    if isinstance(family, Beta) and (total := family.a + family.b) + 1 > smooth:
-        shrunk = ((total + 1) / smooth - 1) / total
-        return Beta(family.a * shrunk, family.b * shrunk)
-    return None
-
-
-def _blocks(model: BaseModel, quiet: ArrayLike, block: int | None) -> Blocks:
-    if not model.stationary:
+def _blocks(detector: Detector, quiet: ArrayLike, block: int | None) -> Blocks:
+    model = own_model(detector)
+    if model is not None and not model.stationary:
         raise UpswingError(
             f"{model!r} varies by step, and resampled blocks would land on other steps. "
             "Standardise the data and use a constant baseline, or leave out quiet."
         )
-    values = model.as_path(quiet)
+    values = as_path(quiet, detector.observation_shape) if model is None else model.as_path(quiet)
     values = values[~np.isnan(values).any(axis=tuple(range(1, values.ndim)))]
     if len(values) < _LEAST_QUIET:
         raise UpswingError(

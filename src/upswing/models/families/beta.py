@@ -1,6 +1,6 @@
 """Fractions, as in the paper's case study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -56,6 +56,11 @@ class Beta(Family):
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
         moved = change.moved(self.a)
         return -_digamma_gap(moved, self.b), _trigamma_gap(moved, self.b), 1.0
+
+    def before_smoothing(self, smooth: int) -> Self | None:
+        total = self.a + self.b  # the variance is proportional to 1 / (total + 1)
+        shrunk = ((total + 1) / smooth - 1) / total
+        return replace(self, a=self.a * shrunk, b=self.b * shrunk) if shrunk > 0 else None
 
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.beta(change.moved(self.a), self.b, size)

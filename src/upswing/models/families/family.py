@@ -72,6 +72,13 @@ class Family(ABC):
         """The family as a shape of this kind sees it."""
         return self
 
+    def before_smoothing(self, smooth: int) -> Self | None:
+        """The family with this mean and `smooth` times the variance, or None if there is none.
+
+        A mean of so many independent values from it is then like one value from this family.
+        """
+        return None
+
     def check_setting(self, name: str, above: float = -np.inf, below: float = np.inf) -> None:
         """Check a setting, and store it as a float or as a read-only array."""
         label, given = f"{type(self).__name__}'s {name}", getattr(self, name)

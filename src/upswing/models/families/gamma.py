@@ -1,6 +1,6 @@
 """Positive measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -59,6 +59,9 @@ class Gamma(Family):
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
         factor = change.factor(self.mean)
         return self.shape * factor, self.shape * factor**2, self.shape
+
+    def before_smoothing(self, smooth: int) -> Self:
+        return replace(self, shape=self.shape / smooth)
 
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.standard_gamma(self.shape, size) * (change.moved(self.mean) / self.shape)

@@ -1,6 +1,6 @@
 """Independent Gaussian readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -50,6 +50,9 @@ class Gaussian(Family):
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
         precision = self.sd**-2
         return change.shift(self.mean) * precision, precision, precision
+
+    def before_smoothing(self, smooth: int) -> Self:
+        return replace(self, sd=self.sd * smooth**0.5)
 
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         draws = random.standard_normal(size)

@@ -1,6 +1,6 @@
 """Several correlated readings at each step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -109,6 +109,9 @@ class MultivariateGaussian(Family):
 
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
         return change.shift(1.0) * self._information, self._information, self._information
+
+    def before_smoothing(self, smooth: int) -> Self:
+        return replace(self, covariance=self.covariance * smooth)
 
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         noise = random.standard_normal((*size, self.mean.size))
