@@ -9,9 +9,10 @@ from scipy import signal, stats
 import upswing as up
 from tests import catalogue
 from upswing.evaluation.calibration.procedures import simulated_threshold
-from upswing.evaluation.simulation.refitting import ROW_FITS, fitted_rows, refitted_statistics
+from upswing.evaluation.simulation.refitting import refitted_statistics
 
 GROWTH = up.ExponentialGrowth(up.Grid(0.02, 0.2, 4))
+ROW_FITTED = [name for name in catalogue.FAMILIES if "fit_rows" in vars(getattr(up, name))]
 
 
 def fit(family, values):
@@ -44,26 +45,26 @@ def assert_share(alarms, probability, precision):
     assert abs(alarms.mean() - probability) < 3.5 * spread
 
 
-@pytest.mark.parametrize("name", [kind.__name__ for kind in ROW_FITS])
+@pytest.mark.parametrize("name", ROW_FITTED)
 def test_fits_of_many_rows_are_the_familys_own(name):
     family = getattr(up, name)(**catalogue.SETTINGS[name])
     model = up.Model(family, up.Step(factor=2))
     data = np.array([model.simulate(25, seed=seed) for seed in range(150)])
-    fits, usable = fitted_rows(family, data)
+    fits, usable = family.usable_fits(data)
     assert usable.all()
     for row, values in enumerate(data):
         expected = fit(family, values)
         for setting in {field.name for field in fields(family)} - {"trials"}:
-            assert fits[setting][row] == pytest.approx(getattr(expected, setting), rel=1e-4)
+            assert fits[setting][row] == pytest.approx(getattr(expected, setting), rel=1e-8)
 
 
 @pytest.mark.parametrize("shape", [GROWTH, up.Step(shift=[0.5, 1.5])])
-@pytest.mark.parametrize("name", [kind.__name__ for kind in ROW_FITS])
+@pytest.mark.parametrize("name", ROW_FITTED)
 def test_shared_tables_stay_close_to_each_paths_own(name, shape):
     model = up.Model(getattr(up, name)(**catalogue.SETTINGS[name]), shape)
     detector = up.GLRCuSum(model, 12 if shape is GROWTH else None)
     series = np.array([model.simulate(110, seed=seed) for seed in range(120)])
-    fits, _ = fitted_rows(model.family, series[:, :60])
+    fits, _ = model.family.usable_fits(series[:, :60])
     shared = refitted_statistics(detector.rule, model, fits, series[:, 60:]).max(axis=1)
     errors = shared / highest_statistics(detector, series, 60) - 1
     assert abs(np.mean(errors)) < 0.015 and np.std(errors) < 0.05
@@ -73,7 +74,7 @@ def test_fits_that_turn_the_change_round_do_not_share_a_table():
     model = up.Model(up.Gaussian(0.01, 1), up.Step(factor=5))
     detector = up.GLRCuSum(model, 12)
     series = np.random.default_rng(1).normal(0.01, 1, (200, 60))
-    fits, _ = fitted_rows(model.family, series[:, :20])
+    fits, _ = model.family.usable_fits(series[:, :20])
     shared = refitted_statistics(detector.rule, model, fits, series[:, 20:]).max(axis=1)
     assert shared == pytest.approx(highest_statistics(detector, series, 20), abs=0.4)
 

@@ -18,11 +18,10 @@ from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.calibration.solving import Solution, Target, solve_precisely
 from upswing.evaluation.simulation.direct import WholePaths
 from upswing.evaluation.simulation.maxima import Band
-from upswing.evaluation.simulation.refitting import ROW_FITS, fitted_rows, refitted_statistics
+from upswing.evaluation.simulation.refitting import refitted_statistics
 from upswing.evaluation.simulation.runner import Simulation, simulating
 from upswing.evaluation.simulation.sources import Source
 from upswing.evaluation.simulation.work import BATCHED_STEP_WORK, rule_work
-from upswing.models.families.family import Family
 from upswing.models.model import Model
 
 Simulate = Callable[[np.random.Generator, int], Floats]
@@ -112,7 +111,7 @@ class _FittedFirst:
     def _fit_and_judge(self, baselines: Floats, values: Floats) -> Floats:
         model = self.model
         if _shares_tables(self.rule):
-            fits, usable = fitted_rows(model.family, baselines)
+            fits, usable = model.family.usable_fits(baselines)
             if not usable.any():
                 return np.empty((0, self.horizon))
             try:
@@ -124,26 +123,14 @@ class _FittedFirst:
         rows = []
         for baseline, path in zip(baselines, values, strict=True):
             with suppress(UpswingError):
-                fitted = Model(_fitted(model.family, baseline), model.shape)
+                fitted = Model(model.family.refitted(baseline), model.shape)
                 rows.append(replace(self.rule, model=fitted).statistics(path[None]))
         return np.reshape(rows, (-1, self.horizon))
 
 
 def _shares_tables(rule: Rule) -> bool:
     model = rule.model
-    return type(rule) is Rule and isinstance(model, Model) and type(model.family) in ROW_FITS
-
-
-def _fitted(family: Family, baseline: Floats) -> Family:
-    if type(family) in ROW_FITS:
-        fits, usable = fitted_rows(family, baseline[None])
-        if not usable[0]:
-            raise UpswingError("The baseline cannot be fitted.")
-        return replace(family, **{name: fit[0] for name, fit in fits.items()})
-    fitted: Family = type(family).fit(baseline)  # type: ignore[attr-defined]
-    if hasattr(family, "direction"):
-        return replace(fitted, direction=family.direction)  # type: ignore[call-arg]
-    return fitted
+    return type(rule) is Rule and isinstance(model, Model) and model.family.fits_many_rows
 
 
 def _fitted_first(detector: Detector, source: Source, fitted_on: int, horizon: int) -> _FittedFirst:
@@ -155,7 +142,7 @@ def _checked_fitted_on(detector: Detector, fitted_on: int) -> int:
     model = detector.model if isinstance(detector, KnownLevelDetector) else None
     if not isinstance(model, Model) or not hasattr(model.family, "fit"):
         raise UpswingError(f"{model or detector!r} has no baseline to fit. Leave out fitted_on.")
-    if varying := set(model.family.varying_settings) - {"trials"}:
+    if varying := set(model.family.varying_settings) - set(model.family.unfitted_settings):
         raise UpswingError(
             f"The {min(varying)} of {model.family!r} varies by step, and a fit gives one number. "
             "Give the fitted number, or leave out fitted_on."

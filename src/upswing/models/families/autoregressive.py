@@ -7,10 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array, whole_number
-from upswing.models.families.family import Family, sample_to_fit
-from upswing.models.shapes import Change
+from upswing.models.families.family import Family, Fits, Standardised, sample_to_fit
+from upswing.models.shapes import Change, Kind
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,23 +54,38 @@ class Autoregressive(Family):
     def fit(cls, values: ArrayLike, order: int = 1) -> Self:
         """The maximum-likelihood baseline, given the first `order` values."""
         order = whole_number("order", order, least=1)
-        centre = sample_to_fit(cls(0, 1, 0), values).mean()
-        padded = np.concatenate([np.full(order, np.nan), real_array("The data", values) - centre])
-        rows = sliding_window_view(padded, order + 1)
-        rows = rows[~np.isnan(rows).any(axis=1)]
-        if len(rows) < order + 2:
+        example = cls(0, 1, 0)
+        sample_to_fit(example, values)
+        padded = np.concatenate([np.full(order, np.nan), real_array("The data", values)])
+        runs = sliding_window_view(padded, order + 1)
+        runs = runs[~np.isnan(runs).any(axis=1)]
+        if len(runs) < order + 2:
             raise UpswingError(
                 f"Autoregressive.fit of order {order} needs {2 * order + 2} values in a row. "
                 "Use a longer period or a lower order."
             )
-        earlier, later = rows[:, -2::-1], rows[:, -1]
-        centred = earlier - earlier.mean(axis=0)
-        coefficients = np.linalg.lstsq(centred, later - later.mean())[0]
-        residuals = later - earlier @ coefficients
-        stationary = cls(centre, residuals.std(), coefficients)
-        return cls(
-            centre + residuals.mean() / (1 - coefficients.sum()), stationary.sd, coefficients
-        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            fits = _regression(runs[None])
+        cls(0, 1, fits["coefficients"][0])  # refuses a unit root, before the mean that it spoils
+        return example.with_fit(fits)
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        """Of this family's order. The sd is NaN where the fit is not a stationary process."""
+        fits = _regression(sliding_window_view(rows, self.lags + 1, axis=1))
+        companion = np.tile(np.eye(self.lags, k=-1), (len(rows), 1, 1))
+        companion[:, 0] = fits["coefficients"]
+        stationary = np.abs(np.linalg.eigvals(companion)).max(axis=1) < 1
+        return fits | {"sd": np.where(stationary & (fits["sd"] > 0), fits["sd"], np.nan)}
+
+    def standardised(self, fits: Fits, rows: Floats, kind: Kind) -> Standardised:
+        centred = rows - fits["mean"][:, None]
+        residuals = centred.copy()
+        for lag, coefficient in enumerate(fits["coefficients"].T, start=1):
+            residuals[:, lag:] -= coefficient[:, None] * centred[:, :-lag]
+        level = fits["mean"] if kind == "factor" else 1.0
+        lasting = 1 - fits["coefficients"].sum(axis=1)  # the share of a shift left in residuals
+        scores = residuals / fits["sd"][:, None]
+        return Standardised(scores, level * lasting / fits["sd"], np.sqrt(lasting))
 
     @property
     def level(self) -> Any:
@@ -99,6 +115,9 @@ class Autoregressive(Family):
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
         return self.terms(change)[0] / self.sd**2, self.sd**-2, self.sd**-2
 
+    def moments_before(self) -> tuple[Any, Any, Any]:
+        return 0.0, self.sd**-2, self.sd**-2
+
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         """Here the change is that of the residuals' mean, as `terms` gives it."""
         from scipy.signal import lfilter
@@ -119,3 +138,19 @@ class Autoregressive(Family):
         companion[0], shock[0, 0] = self.coefficients, self.sd**2
         covariance = solve_discrete_lyapunov(companion, shock)
         return random.multivariate_normal(np.zeros(self.lags), covariance, paths)
+
+
+def _regression(runs: Floats) -> Fits:
+    """Least squares of each run's last value on its earlier ones, for rows × runs × (order + 1)."""
+    by_lag = runs[:, :, ::-1].transpose(0, 2, 1)
+    means = by_lag.mean(axis=2)
+    centred = np.ascontiguousarray(by_lag - means[:, :, None])
+    products = np.einsum("pit,pjt->pij", centred[:, 1:], centred)
+    coefficients = (np.linalg.pinv(products[:, :, 1:]) @ products[:, :, :1])[:, :, 0]
+    residuals = centred[:, 0] - np.einsum("pi,pit->pt", coefficients, centred[:, 1:])
+    intercept = means[:, 0] - (coefficients * means[:, 1:]).sum(axis=1)
+    return {
+        "mean": intercept / (1 - coefficients.sum(axis=1)),
+        "sd": np.sqrt((residuals**2).mean(axis=1)),
+        "coefficients": coefficients,
+    }

@@ -6,8 +6,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.models.families.family import Family, Setting, sample_to_fit
+from upswing.common.arrays import Floats
+from upswing.models.families.family import Family, Fits, Setting, fit_one_row
 from upswing.models.shapes import Change
+
+_LEAST_TOTAL = 1e-3  # of a + b at the start, which the moments can put at 0 for data near 0 and 1
+_MOST_NEWTON_STEPS = 200  # a step at most halves a setting, so a poor start can need dozens
+_RELATIVE_TOLERANCE = 1e-11  # of a step, just above rounding
+_LEAST_DETERMINANT = 1e-12  # relative; below it the data are nearly Gaussian and the moments serve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +38,11 @@ class Beta(Family):
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
         """The maximum-likelihood baseline."""
-        a, b = fit_rows(sample_to_fit(cls(1, 1), values))
-        return cls(a, b)
+        return fit_one_row(cls(1, 1), values)
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        a, b = _likeliest_settings(rows)
+        return {"a": a, "b": b}
 
     @property
     def level(self) -> Any:
@@ -67,26 +76,26 @@ class Beta(Family):
         return np.clip(draws, np.finfo(float).tiny, np.nextafter(1, 0))
 
 
-def fit_rows(data: Any) -> tuple[Any, Any]:
+def _likeliest_settings(data: Any) -> tuple[Any, Any]:
     """Maximum-likelihood a and b along the last axis, by Newton's method from the moments."""
     from scipy.special import polygamma
 
     mean = data.mean(axis=-1)
-    total = np.maximum(mean * (1 - mean) / data.var(axis=-1) - 1, 1e-3)
+    total = np.maximum(mean * (1 - mean) / data.var(axis=-1) - 1, _LEAST_TOTAL)
     a, b = mean * total, (1 - mean) * total
     log_value, log_rest = np.log(data).mean(axis=-1), np.log1p(-data).mean(axis=-1)
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         slope_a, slope_b = log_value + _digamma_gap(a, b), log_rest + _digamma_gap(b, a)
         cross = polygamma(1, a + b)
         curve_a, curve_b = _trigamma_gap(a, b), _trigamma_gap(b, a)
         determinant = curve_a * curve_b - cross**2
-        usable = determinant > 1e-12 * cross**2  # else nearly Gaussian: the moments are the fit
+        usable = determinant > _LEAST_DETERMINANT * cross**2
         determinant = np.where(usable, determinant, np.inf)
         move_a = (curve_b * slope_a + cross * slope_b) / determinant / a
         move_b = (curve_a * slope_b + cross * slope_a) / determinant / b
-        damping = np.maximum(1, -2 * np.minimum(move_a, move_b))
+        damping = np.maximum(1, -2 * np.minimum(move_a, move_b))  # at most halve either
         a, b = a * (1 + move_a / damping), b * (1 + move_b / damping)
-        if max(np.abs(move_a).max(), np.abs(move_b).max()) < 1e-11:
+        if max(np.abs(move_a).max(), np.abs(move_b).max()) < _RELATIVE_TOLERANCE:
             break
     return a, b
 

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upswing.common.arrays import Booleans, Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import real_array
-from upswing.models.families.family import Family, Setting, check_support, is_count
+from upswing.models.families.family import Family, Fits, Setting, check_support, is_count
 from upswing.models.shapes import Change
 
 
@@ -26,6 +27,7 @@ class Binomial(Family):
     p: Setting
 
     support = "a whole number from 0 to its trials"
+    unfitted_settings = ("trials",)
 
     def __post_init__(self) -> None:
         self.check_setting("trials")
@@ -45,13 +47,23 @@ class Binomial(Family):
             raise UpswingError("Binomial.fit needs flat values, and trials for all or for each.")
         check_support(example, data, 0)
         seen = ~np.isnan(data + example.trials)
-        successes, total = data[seen].sum(), (example.trials * np.ones_like(data))[seen].sum()
+        data, trials_seen = data[seen], np.broadcast_to(example.trials, data.shape)[seen]
+        successes, total = data.sum(), trials_seen.sum()
         if not 0 < successes < total:
             raise UpswingError(
                 f"Binomial.fit found {successes:g} successes in {total:g} trials, and needs both "
                 "successes and failures. Use a longer period."
             )
-        return cls(trials, successes / total)
+        return example.with_fit(cls(trials_seen, 0.5).fit_rows(data[None]))
+
+    def can_fit(self, rows: Floats) -> Booleans:
+        p = self.fit_rows(rows)["p"]
+        return (p > 0) & (p < 1)
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        """Trials that vary by step are taken from their start, and repeated if they run out."""
+        total = np.resize(self.trials, rows.shape[1]).sum()
+        return {"p": rows.sum(axis=1) / max(total, 1)}
 
     @property
     def level(self) -> Any:

@@ -4,19 +4,37 @@ import copy
 import reprlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.common.arrays import Floats
+from upswing.common.arrays import Booleans, Floats
 from upswing.common.classes import class_reference
 from upswing.common.errors import UpswingError, suggestion
 from upswing.common.validation import real_array, real_number
-from upswing.models.shapes import Change, Kind
+from upswing.models.shapes import NO_CHANGE, Change, Kind
 
 # A number, or one for each step. NaN in an array makes that step missing.
 Setting: TypeAlias = Any
+
+AnyFamily = TypeVar("AnyFamily", bound="Family")
+
+# Each fitted setting by name, with one entry for each row of the data.
+Fits: TypeAlias = dict[str, Floats]
+
+# Two changes that tell a fit's table, in multiples of the level: one small enough for Z to be
+# linear in it, and one large enough to show how Z bends.
+_SMALL_CHANGE, _LARGE_CHANGE = 0.001, 3.0
+_LEAST_VARIANCE = 1e-300  # in place of 0, as for a step with no trials
+
+
+class Standardised(NamedTuple):
+    """Rows of values, each as its own fit sees it."""
+
+    scores: Floats  # the first feature, in standard deviations from its mean
+    sizes: Floats  # for each row, what a small change amounts to in those
+    forms: Floats  # for each row, a number that tells the form of its table, whatever its size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,19 +47,24 @@ class Family(ABC):
     uses it. Every method works on numbers and on arrays that broadcast.
     """
 
-    support: ClassVar[str] = "a finite number"
-    positive_level: ClassVar[bool] = True
-    may_vary: ClassVar[bool] = True
+    support: ClassVar[str] = "a finite number"  # what `admits` accepts, for messages
+    positive_level: ClassVar[bool] = True  # whether the level must stay above 0
+    may_vary: ClassVar[bool] = True  # whether an array as a setting means one for each step
+    fit_needs: ClassVar[str] = "at least two different values"  # what `can_fit` accepts
+    unfitted_settings: ClassVar[tuple[str, ...]] = ()  # those that a fit takes as given
 
     @property
     @abstractmethod
-    def level(self) -> Any: ...
+    def level(self) -> Any:
+        """What a shape multiplies or adds to."""
 
     @abstractmethod
-    def terms(self, change: Change) -> tuple[Any, Any]: ...
+    def terms(self, change: Change) -> tuple[Any, Any]:
+        """The slope and the offset in Z, for this change of the level."""
 
     @abstractmethod
-    def features(self, values: Any) -> tuple[Any, Any]: ...
+    def features(self, values: Any) -> tuple[Any, Any]:
+        """`first`, which is NaN for a NaN, and `second`, which does not depend on the value."""
 
     @abstractmethod
     def moments(self, change: Change) -> tuple[Any, Any, Any]:
@@ -72,6 +95,63 @@ class Family(ABC):
         """The family as a shape of this kind sees it."""
         return self
 
+    def moments_before(self) -> tuple[Any, Any, Any]:
+        """`moments` without a change."""
+        return self.moments(NO_CHANGE)
+
+    @property
+    def fits_many_rows(self) -> bool:
+        """Whether this very class has `fit_rows`. An inherited one may not match its `fit`."""
+        return "fit_rows" in vars(type(self))
+
+    def can_fit(self, rows: Floats) -> Booleans:
+        """Which of rows × time are informative enough for `fit_rows`."""
+        return np.asarray(np.ptp(rows, axis=1) > 0)
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        """The maximum-likelihood settings for each of rows × time, which hold no NaN."""
+        raise NotImplementedError
+
+    def usable_fits(self, rows: Floats) -> tuple[Fits, Booleans]:
+        """The fits of those rows that have one, and which rows they are."""
+        usable = self.can_fit(rows)
+        if not usable.any():
+            return {}, usable
+        with np.errstate(all="ignore"):
+            fits = self.fit_rows(rows[usable])
+        finite = np.isfinite(np.column_stack(list(fits.values()))).all(axis=1)
+        usable[usable] = finite
+        return {name: values[finite] for name, values in fits.items()}, usable
+
+    def with_fit(self, fits: Fits, row: int = 0) -> Self:
+        return replace(self, **{name: values[row] for name, values in fits.items()})
+
+    def refitted(self, values: Floats) -> Self:
+        """The family fitted to these values, with what a fit does not estimate kept as it is."""
+        if not self.fits_many_rows:
+            fitted = type(self).fit(values)  # type: ignore[attr-defined]
+            kept = {name: getattr(self, name) for name in self.unfitted_settings}
+            return cast(Self, replace(fitted, **kept))
+        fits, usable = self.usable_fits(values[None])
+        if not usable[0]:
+            raise UpswingError(f"{self!r} cannot be fitted to these values. Use a longer period.")
+        return self.with_fit(fits)
+
+    def standardised(self, fits: Fits, rows: Floats, kind: Kind) -> Standardised:
+        """Each of rows × time under its own fit, for a shape of this kind."""
+        if kind == "factor":
+            changes = [Change(kind, 1 + size) for size in (_SMALL_CHANGE, _LARGE_CHANGE)]
+        else:
+            unit = self.level if self.positive_level else 1.0
+            changes = [Change(kind, size * unit) for size in (_SMALL_CHANGE, _LARGE_CHANGE)]
+        by_row = copy.copy(self)  # its settings are columns, which the constructor would refuse
+        for name, values in fits.items():
+            object.__setattr__(by_row, name, values[:, None])
+        mean, variance, _ = by_row.moments_before()
+        spread = np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
+        small, large = ((by_row.terms(change)[0] * spread).mean(axis=1) for change in changes)
+        return Standardised((by_row.features(rows)[0] - mean) / spread, small, large / small)
+
     def before_smoothing(self, smooth: int) -> Self | None:
         """The family with this mean and `smooth` times the variance, or None if there is none.
 
@@ -89,9 +169,8 @@ class Family(ABC):
             raise UpswingError(f"{label} has shape {values.shape}. Give one number for each step.")
         if (wrong := (values <= above) | (values >= below)).any():
             place = f" at position {np.argmax(wrong)}" if values.ndim else ""
-            limits = [f" above {above:g}"] * (above > -np.inf) + [f" below {below:g}"] * (
-                below < np.inf
-            )
+            ends = {"above": above, "below": below}
+            limits = [f" {side} {end:g}" for side, end in ends.items() if np.isfinite(end)]
             raise UpswingError(
                 f"{label} is {values[wrong].flat[0]:g}{place}. "
                 f"Give a finite number{' and'.join(limits)}."
@@ -153,20 +232,24 @@ def is_count(values: Any) -> Any:
     return whole & (values >= 0)
 
 
-def sample_to_fit(example: Family, values: ArrayLike, spread: bool = True) -> Floats:
+def sample_to_fit(example: Family, values: ArrayLike) -> Floats:
     """The values that are not missing, once they are known to be enough for a fit."""
     name, data = type(example).__name__, real_array("The data", values)
     if data.ndim != 1:
         raise UpswingError(f"{name}.fit was given shape {data.shape}. Give a flat sequence.")
     check_support(example, data, 0)
     data = data[~np.isnan(data)]
-    if data.size < 1 + spread or (np.ptp(data) == 0 if spread else not data.any()):
-        need = "at least two different values" if spread else "at least one value above 0"
+    if not data.size or not example.can_fit(data[None])[0]:
         raise UpswingError(
-            f"{name}.fit needs {need}, and was given {reprlib.repr(data.tolist())}. "
+            f"{name}.fit needs {example.fit_needs}, and was given {reprlib.repr(data.tolist())}. "
             "Use a longer period."
         )
     return data
+
+
+def fit_one_row(example: AnyFamily, values: ArrayLike) -> AnyFamily:
+    """A user's values, checked and fitted by `example.fit_rows`."""
+    return example.with_fit(example.fit_rows(sample_to_fit(example, values)[None]))
 
 
 def check_support(family: Family, values: Floats, start: int) -> None:

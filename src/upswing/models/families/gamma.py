@@ -6,8 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.models.families.family import Family, Setting, sample_to_fit
+from upswing.common.arrays import Floats
+from upswing.models.families.family import Family, Fits, Setting, fit_one_row
 from upswing.models.shapes import Change
+
+_LEAST_GAP = 1e-7  # below it rounding swamps the equation for the shape, and the moments serve
+_NEWTON_STEPS = 4  # each doubles the correct digits, of which the first guess has about two
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,15 +36,23 @@ class Gamma(Family):
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
         """The maximum-likelihood baseline."""
-        from scipy import optimize, special
+        return fit_one_row(cls(1, 1), values)
 
-        data = sample_to_fit(cls(1, 1), values)
-        relative = data / data.mean()
-        gap = np.mean(relative - 1 - np.log(relative))
-        if gap < 1e-7:  # log k − ψ(k) is 1 / 2k there, and rounding would swamp the equation
-            return cls(data.mean(), 1 / relative.var())
-        shape = optimize.brentq(lambda k: np.log(k) - special.digamma(k) - gap, 0.4 / gap, 1 / gap)
-        return cls(data.mean(), shape)
+    def fit_rows(self, rows: Floats) -> Fits:
+        """The shape k solves log k − ψ(k) = gap, the log of the mean less the mean of the logs."""
+        from scipy.special import digamma, polygamma
+
+        mean = rows.mean(axis=1)
+        relative = rows / mean[:, None]
+        gap = (relative - 1 - np.log(relative)).mean(axis=1)
+        nearly_gaussian = gap < _LEAST_GAP
+        gap = np.maximum(gap, _LEAST_GAP)
+        shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # a close first guess
+        for _ in range(_NEWTON_STEPS):  # in 1 / k, where the equation is nearly linear
+            miss = np.log(shape) - digamma(shape) - gap
+            shape = 1 / (1 / shape + miss / (shape - shape**2 * polygamma(1, shape)))
+        shape[nearly_gaussian] = 1 / relative[nearly_gaussian].var(axis=1)
+        return {"mean": mean, "shape": shape}
 
     @property
     def level(self) -> Any:

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.models.families.family import Family, Setting, sample_to_fit
+from upswing.common.arrays import Floats
+from upswing.models.families.family import Family, Fits, Setting, fit_one_row
 from upswing.models.shapes import Change
 
 
@@ -32,8 +33,10 @@ class Gaussian(Family):
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
         """The maximum-likelihood baseline."""
-        data = sample_to_fit(cls(), values)
-        return cls(data.mean(), data.std())
+        return fit_one_row(cls(), values)
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        return {"mean": rows.mean(axis=1), "sd": rows.std(axis=1)}
 
     @property
     def level(self) -> Any:

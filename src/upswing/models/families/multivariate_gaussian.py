@@ -35,6 +35,7 @@ class MultivariateGaussian(Family):
     support = "a vector of finite numbers"
     positive_level = False
     may_vary = False
+    unfitted_settings = ("direction",)
 
     def __post_init__(self) -> None:
         size = real_array("MultivariateGaussian's mean", self.mean).size

@@ -6,11 +6,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.models.families.family import Family, Setting, is_count, sample_to_fit
+from upswing.common.arrays import Booleans, Floats
+from upswing.models.families.family import (
+    Family,
+    Fits,
+    Setting,
+    fit_one_row,
+    is_count,
+)
 from upswing.models.families.poisson import poisson_draws
 from upswing.models.shapes import Change
 
-_FITTED_SIZES = (1e-6, 1e9)
+_POISSON_SIZE = 1e9  # stands for an infinite size
+_LEAST_SIZE = 1e-6  # below it, all counts but one in many thousands would be 0
+_SEARCH_REACHES = (1, 3, 10)  # in log size, around the moments' estimate; the first mostly holds
+_LOG_SIZE_TOLERANCE = 1e-10  # far below any sampling error, and mostly above rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +38,7 @@ class NegativeBinomial(Family):
     size: Setting
 
     support = "a whole number of at least 0"
+    fit_needs = "at least one value above 0"
 
     def __post_init__(self) -> None:
         self.check_setting("mean", above=0)
@@ -36,23 +47,17 @@ class NegativeBinomial(Family):
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
         """The maximum-likelihood baseline. Counts no noisier than Poisson get a size of 1e9."""
-        from scipy import optimize, special
+        return fit_one_row(cls(1, 1), values)
 
-        data = sample_to_fit(cls(1, 1), values, spread=False)
-        mean = data.mean()
+    def can_fit(self, rows: Floats) -> Booleans:
+        return np.asarray(rows.any(axis=1))
 
-        def score(log_size: float) -> float:
-            size = np.exp(log_size)
-            gain = special.digamma(data + size).mean() - special.digamma(size)
-            return float(gain - np.log1p(mean / size))
-
-        if data.var() > mean:
-            guess = np.log(mean**2 / (data.var() - mean))
-            for reach in (1, 3, 10):
-                if score(guess - reach) > 0 > score(guess + reach):
-                    return cls(mean, np.exp(optimize.brentq(score, guess - reach, guess + reach)))
-            return cls(mean, np.clip(np.exp(guess), *_FITTED_SIZES))  # the score is only rounding
-        return cls(mean, _FITTED_SIZES[1])
+    def fit_rows(self, rows: Floats) -> Fits:
+        mean = rows.mean(axis=1)
+        noisy = rows.var(axis=1) > mean
+        size = np.full(len(rows), _POISSON_SIZE)
+        size[noisy] = _likeliest_sizes(rows[noisy])
+        return {"mean": mean, "size": size}
 
     @property
     def level(self) -> Any:
@@ -76,3 +81,30 @@ class NegativeBinomial(Family):
     def sample(self, random: np.random.Generator, change: Change, size: Any, past: Any) -> Any:
         mixing = random.standard_gamma(self.size, size) / self.size
         return poisson_draws(random, mixing * change.moved(self.mean), size)
+
+
+def _likeliest_sizes(rows: Floats) -> Floats:
+    """For rows whose variance is above their mean."""
+    from scipy.optimize.elementwise import find_root
+    from scipy.special import digamma
+
+    means = rows.mean(axis=1)
+    guesses = means**2 / (rows.var(axis=1) - means)
+
+    def score(log_size: Floats, row: Any) -> Any:
+        """The likelihood's slope, scaled to be nearly linear so that its root is found sooner."""
+        size, mean = np.exp(log_size), means[row]
+        gain = digamma(rows[row] + size[:, None]).mean(axis=1) - digamma(size)
+        return (gain - np.log1p(mean / size)) * size * (size + mean)
+
+    sizes = np.clip(guesses, _LEAST_SIZE, _POISSON_SIZE)  # these stand where the score is rounding
+    unsolved, tolerances = np.arange(len(rows)), {"xatol": _LOG_SIZE_TOLERANCE}
+    for reach in _SEARCH_REACHES:
+        if not unsolved.size:
+            break
+        centres = np.log(guesses[unsolved])
+        bracket = (centres - reach, centres + reach)
+        root = find_root(score, bracket, args=(unsolved,), tolerances=tolerances)
+        sizes[unsolved[root.success]] = np.exp(root.x[root.success])
+        unsolved = unsolved[~root.success]
+    return np.asarray(sizes)

@@ -6,10 +6,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.models.families.family import Family, Setting, is_count, sample_to_fit
+from upswing.common.arrays import Booleans, Floats
+from upswing.models.families.family import (
+    Family,
+    Fits,
+    Setting,
+    fit_one_row,
+    is_count,
+)
 from upswing.models.shapes import Change
 
-_LARGEST_EXACT_MEAN = 1e15
+_LARGEST_EXACT_MEAN = 1e15  # counts; a float holds every whole number up to nine times this
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +32,7 @@ class Poisson(Family):
     mean: Setting
 
     support = "a whole number of at least 0"
+    fit_needs = "at least one value above 0"
 
     def __post_init__(self) -> None:
         self.check_setting("mean", above=0)
@@ -32,7 +40,13 @@ class Poisson(Family):
     @classmethod
     def fit(cls, values: ArrayLike) -> Self:
         """The maximum-likelihood baseline."""
-        return cls(sample_to_fit(cls(1), values, spread=False).mean())
+        return fit_one_row(cls(1), values)
+
+    def can_fit(self, rows: Floats) -> Booleans:
+        return np.asarray(rows.any(axis=1))
+
+    def fit_rows(self, rows: Floats) -> Fits:
+        return {"mean": rows.mean(axis=1)}
 
     @property
     def level(self) -> Any:
