@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+import upswing
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 STARTING_SECONDS = 90
 
@@ -21,6 +23,7 @@ STARTING_SECONDS = 90
 @dataclass
 class Cluster:
     address: str
+    scheduler: subprocess.Popen
     workers: list[subprocess.Popen] = field(default_factory=list)
 
     def kill_one_worker(self):
@@ -31,11 +34,12 @@ class Cluster:
 
 @contextmanager
 def _dask(folder, name, *arguments):
-    root = str(Path(__file__).resolve().parents[1])  # so that workers can import the tests
+    """The process imports the same upswing as this one, and the tests."""
+    path = [Path(upswing.__file__).parents[1], Path(__file__).resolve().parents[1]]
     with (folder / f"{name}.log").open("w") as log:
         process = subprocess.Popen(
             [sys.executable, "-m", "dask", *arguments, *LOOPBACK],
-            env={**os.environ, "PYTHONPATH": root},
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, path))},
             cwd=folder,
             stdout=log,
             stderr=log,
@@ -65,8 +69,10 @@ def cluster(tmp_path_factory):
     found_in = ["--scheduler-file", str(folder / "scheduler.json")]
     alone = ["--no-nanny", "--nthreads", "1", "--local-directory", str(folder)]
     with ExitStack() as stack:
-        stack.enter_context(_dask(folder, "scheduler", "scheduler", "--port", "0", *found_in))
-        running = Cluster(_address(folder / "scheduler.json"))
+        scheduler = stack.enter_context(
+            _dask(folder, "scheduler", "scheduler", "--port", "0", *found_in)
+        )
+        running = Cluster(_address(folder / "scheduler.json"), scheduler)
         for name in ("first", "second"):
             worker = _dask(folder, name, "worker", running.address, *alone)
             running.workers.append(stack.enter_context(worker))

@@ -13,24 +13,22 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from upswing.common.cluster import Cluster, cluster_of, connect
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
 
-CONNECT_SECONDS = 10.0
 QUIET_SECONDS = 1.0  # work shorter than this shows no progress bar
-_POLL_SECONDS = 0.1
-_IN_FLIGHT_PER_WORKER = 4
+_POLL_SECONDS = 0.1  # between looks at a unit that is awaited, so that the bar moves smoothly
+_IN_FLIGHT_PER_WORKER = 4  # units; enough that none idles while results are collected in order
 
 _this_thread = threading.local()
 
 
 class _Inline(Executor):
     """Runs each unit at once in the caller's thread."""
-
-    _max_workers = 1
 
     def submit(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Any:
         future: Future[Result] = Future()
@@ -68,8 +66,8 @@ def open_executor(
             )
         yield executor
     elif scheduler is not None:
-        with _connect(scheduler) as client:
-            yield client.get_executor(pure=False)
+        with connect(scheduler) as remote:
+            yield remote
     elif (threads := usable_cores() if jobs is None else whole_number("jobs", jobs, 1)) == 1:
         yield _Inline()
     else:
@@ -78,35 +76,6 @@ def open_executor(
             yield pool
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextmanager
-def _connect(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UpswingError(
-            f"Running on the scheduler {address} needs Dask. "
-            "Install it with: pip install 'upswing[cluster]'"
-        ) from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise UpswingError("The scheduler's address is empty. Give one, as in tcp://HOST:8786.")
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise UpswingError(
-            f"Cannot reach a Dask scheduler at {address}: {error}. "
-            "Check that it is running, and that the address has the form tcp://HOST:PORT."
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-        except TimeoutError:
-            raise UpswingError(
-                f"The Dask scheduler at {address} has no workers. "
-                f"Start one with: dask worker {address}"
-            ) from None
-        yield client
 
 
 def ordered_map(
@@ -124,8 +93,10 @@ def ordered_map(
     total = len(units) if total is None and isinstance(units, Sized) else total
     waiting, abandoned = iter(units), threading.Event()
     if isinstance(executor, ThreadPoolExecutor):
-        function = partial(_watching, abandoned, function)
-    room = 1 if isinstance(executor, _Inline) else _IN_FLIGHT_PER_WORKER * _width(executor)
+        function = partial(_abandonable, abandoned, function)
+    if cluster := cluster_of(executor):
+        cluster.check()
+    room = _units_in_flight(executor, cluster)
     flying: deque[Future[Result]] = deque()
     with _progress(description, total) as show:
         try:
@@ -135,16 +106,24 @@ def ordered_map(
                 for unit in islice(waiting, room - len(flying)):
                     flying.append(executor.submit(function, unit))
                 if not flying:
-                    return
+                    break
                 while not flying[0].done():
                     wait([flying[0]], _POLL_SECONDS)
                     show(done)
+                    if cluster:
+                        cluster.check_if_due()
                 yield _result(flying.popleft())
                 show(done := done + 1)
+        except Exception:
+            if cluster:  # a fault of the cluster explains more than the error that it caused
+                cluster.check()
+            raise
         finally:
             abandoned.set()
             for future in flying:
                 future.cancel()
+    if cluster:  # a worker may have joined and taken part since the last look
+        cluster.check()
 
 
 def stop_if_abandoned() -> None:
@@ -153,7 +132,9 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
-def _watching(abandoned: threading.Event, function: Callable[[Unit], Result], unit: Unit) -> Result:
+def _abandonable(
+    abandoned: threading.Event, function: Callable[[Unit], Result], unit: Unit
+) -> Result:
     _this_thread.abandoned = abandoned
     try:
         return function(unit)
@@ -161,10 +142,12 @@ def _watching(abandoned: threading.Event, function: Callable[[Unit], Result], un
         _this_thread.abandoned = None
 
 
-def _width(executor: Executor) -> int:
-    if client := getattr(executor, "_client", None):
-        return max(sum(client.nthreads().values()), 1)
-    return int(getattr(executor, "_max_workers", 0)) or usable_cores()
+def _units_in_flight(executor: Executor, cluster: Cluster | None) -> int:
+    if isinstance(executor, _Inline):
+        return 1
+    if cluster:
+        return _IN_FLIGHT_PER_WORKER * max(cluster.threads, 1)
+    return _IN_FLIGHT_PER_WORKER * (int(getattr(executor, "_max_workers", 0)) or usable_cores())
 
 
 def _result(future: Future[Result]) -> Result:
@@ -182,10 +165,10 @@ def _result(future: Future[Result]) -> Result:
 @contextmanager
 def _progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the number of units done."""
-    watched = threading.current_thread() is threading.main_thread() and not getattr(
+    outermost = threading.current_thread() is threading.main_thread() and not getattr(
         _this_thread, "in_progress", False
     )
-    if not (watched and sys.stderr is not None and sys.stderr.isatty()):
+    if not (outermost and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda _done: None
         return
     due, bar = time.monotonic() + QUIET_SECONDS, None
