@@ -2,11 +2,13 @@
 
 import zlib
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 import numba
+
+from upswing.kernels.cache import ForgivingCache
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -32,11 +34,9 @@ def _kernel(
     function: Callable[Arguments, Returned], **options: bool
 ) -> Callable[Arguments, Returned]:
     function.__qualname__ = f"{function.__qualname__}_{_FINGERPRINT:08x}"
-    compiler = partial(numba.njit, function, error_model="numpy", no_cfunc_wrapper=True, **options)
-    try:
-        kernel = compiler(cache=True)
-    except RuntimeError:  # no writable folder: compile in each process
-        kernel = compiler()
+    kernel = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    with suppress(RuntimeError, OSError):  # no writable folder: compile in each process
+        kernel._cache = ForgivingCache(function)  # as cache=True sets its own
     return cast(Callable[Arguments, Returned], kernel)
 
 

@@ -170,7 +170,7 @@ def advance(
     One row serves as both, for a table of Z itself with features 1 and 0.
 
     Gives the reduced statistic, and the onset and point of its largest term; of equal terms,
-    the latest onset and the first point.
+    the latest onset and the first point. A mixture's terms are its onsets.
     """
     return _step(state, table, first, second, time, pooling, reduction, drift)
 
