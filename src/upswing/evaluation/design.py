@@ -30,8 +30,9 @@ from upswing.models.model import Model
 from upswing.models.shapes import Shape, Step
 
 _AFFORDABLE = 4_000_000  # window² × points, which the cost of a simulated path follows
-_PLAIN_CANDIDATES = 8
-_DELAY_PRECISION, _ROUGH_PRECISION = 0.01, 0.05
+_STEP_CANDIDATES = 8  # sizes of step tried for Page's rule, each of which is calibrated
+_DELAY_PRECISION = 0.01  # relative; delays are cheap, and the table compares close ones
+_ROUGH_PRECISION = 0.05  # relative; enough to rank candidates
 
 
 @dataclass(frozen=True)
@@ -230,7 +231,7 @@ def _best_step_cusum(
     steps = sorted(
         {step for truth in changes for step in _steps_on_the_way(truth, alpha, patience)}
     )
-    picks = np.unique(np.linspace(0, len(steps) - 1, _PLAIN_CANDIDATES).round().astype(int))
+    picks = np.unique(np.linspace(0, len(steps) - 1, _STEP_CANDIDATES).round().astype(int))
     family = changes[0].family
     candidates = [CuSum(Model(family, Step(**dict([steps[pick]])))) for pick in picks]
 
@@ -254,7 +255,7 @@ def _steps_on_the_way(truth: Model, alpha: float, patience: int) -> list[tuple[s
     points = truth.parameter_grid.points
     ages = math.ceil(min(delay_bound(truth, alpha), defined_steps(truth, patience, points)))
     sums = growth(truth, np.arange(1, ages + 1))
-    telling = np.searchsorted(sums, np.linspace(0.05, 0.95, _PLAIN_CANDIDATES) * sums[-1])
+    telling = np.searchsorted(sums, np.linspace(0.05, 0.95, _STEP_CANDIDATES) * sums[-1])
     sizes = truth.shape.change(telling, points).amount
     return [_tempered(truth, float(size), alpha) for size in sizes]
 

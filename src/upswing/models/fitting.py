@@ -8,7 +8,7 @@ from upswing.common.errors import UpswingError
 from upswing.models.grid import check_size
 from upswing.models.model import Model
 
-_STARTS = 12
+_STARTS = 12  # best points of the grid to start from, since a wave's fit has local minima
 
 
 def fit_shape(model: Model, values: ArrayLike) -> Model:

@@ -95,6 +95,7 @@ class Model(BaseModel):
         extremes = (first.max(initial=0), -first.min(initial=0), np.max(constant, initial=0))
         if np.max(extremes) <= LARGEST and not any(part.any() for part in missing):
             return first, second
+        # Some value or setting is missing, or a value is huge.
         absent = np.isnan(first) | np.any(missing, axis=0)
         if (huge := np.maximum(np.abs(first), second) > LARGEST).any():
             path, time = np.argwhere(huge)[0]

@@ -13,7 +13,7 @@ from upswing.paper.problems import Problem
 from upswing.paper.results import Claim
 
 ALIKE = 0.1  # what "close", "similar" and "nearly identical" are taken to mean
-_SHARED_STEPS = 5000
+_SHARED_STEPS = 5000  # enough to tell whether two statistics differ on 1% of steps
 
 
 def alike(says: str, *groups: list[Curve]) -> Claim:

@@ -13,7 +13,7 @@ from upswing.report.charts import style
 WINDOWS, THRESHOLDS = (25, None), (2, 3, 4)
 PROBABILITIES = np.arange(1, 100) / 100
 CLOSE = 0.05  # Kolmogorov's distance
-_EARLY = 15
+_EARLY = 15  # steps; before a growing change can have given much evidence
 
 Runs = dict[tuple[int | None, int], RunLengths]
 

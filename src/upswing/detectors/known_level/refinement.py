@@ -18,11 +18,20 @@ from upswing.models.base import BaseModel
 from upswing.models.grid import combinations
 
 _DENSE_POINTS = {1: 513, 2: 65, 3: 25}  # on each axis, by dimension
-_HILLS_PER_ONSET = 4
-_MOST_HILLS = 64
-_ROUNDS = 80
+_DENSE_TOTAL = 20_000  # points in all, in more dimensions: about as many as in three
+_HILLS_PER_ONSET = 4  # local maxima that are climbed; a wave's λ seldom has more
+_MOST_HILLS = 64  # over all onsets, which bounds the cost of a step
+_ROUNDS = 80  # of climbing at most; a long curved ridge takes dozens
+# Added to the curvature, from a full Newton step down to a short one. All are tried at once.
 _DAMPINGS = np.array([1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0])
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 2_000_000  # ages² × points in one array, or 16 MB
+_PLATEAU = 1e-6  # a λ this near 0 comes from a shape that has vanished
+_LEAST_GAIN = 1e-9  # in λ; a smaller rise is rounding
+
+# A stencil's spacing, as a share of the box, shrinks slowly while Newton's steps still gain, and
+# fast once nothing does. At the finest, its differences are rounding.
+_SHRINK_AFTER_LEAP, _SHRINK_AT_TOP = 0.6, 0.1
+_FINEST_REACH = 1e-8
 
 # λ for each onset (latest first) at each of the given points of the unit box
 Sums = Callable[[Floats], Floats]
@@ -71,7 +80,7 @@ class RefinedRule(Rule):
     @cached_property
     def _dense(self) -> tuple[Floats, int]:
         dimension = int(self.model.parameter_grid.unknown.sum())
-        side = _DENSE_POINTS.get(dimension, max(int(20_000 ** (1 / dimension)), 3))
+        side = _DENSE_POINTS.get(dimension, max(int(_DENSE_TOTAL ** (1 / dimension)), 3))
         return combinations([np.linspace(0, 1, side)] * dimension), side
 
     def _search(self, values: Floats, start: int, ages: int) -> tuple[float, int, Floats]:
@@ -98,7 +107,7 @@ def _hills(heights: Floats, side: int, dimension: int) -> tuple[Integers, Intege
     tops = np.where(cube >= around, cube, -np.inf).reshape(heights.shape)
     index = np.argpartition(-tops, _HILLS_PER_ONSET - 2, axis=1)[:, : _HILLS_PER_ONSET - 1]
     # Where the shape vanishes λ is a plateau at 0, which must not crowd out a hill just below it.
-    slopes = np.where(np.abs(tops) > 1e-6, tops, -np.inf)
+    slopes = np.where(np.abs(tops) > _PLATEAU, tops, -np.inf)
     index = np.hstack([index, np.argsort(-slopes, axis=1)[:, :_HILLS_PER_ONSET]])
     points = side**dimension
     pairs = np.unique(np.arange(len(tops))[:, None] * points + index)
@@ -118,7 +127,7 @@ def _climb(
         return every[ages[hills], np.arange(len(hills))]
 
     for _ in range(_ROUNDS):
-        hills = np.flatnonzero(reach > 1e-8)
+        hills = np.flatnonzero(reach > _FINEST_REACH)
         if not hills.size:
             break
         size = reach[hills, None]
@@ -133,8 +142,10 @@ def _climb(
         risen = gain > 0
         spots[hills[risen]] = trials[rows, best][risen]
         heights[hills[risen]] = found[rows, best][risen]
-        by_stencil = (best < len(stencil)) & (gain > 1e-9)
-        reach[hills] *= np.where(by_stencil, 1.0, np.where(gain > 1e-9, 0.6, 0.1))
+        by_stencil = (best < len(stencil)) & (gain > _LEAST_GAIN)
+        reach[hills] *= np.where(
+            by_stencil, 1.0, np.where(gain > _LEAST_GAIN, _SHRINK_AFTER_LEAP, _SHRINK_AT_TOP)
+        )
     return heights, spots
 
 

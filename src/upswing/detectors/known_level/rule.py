@@ -16,8 +16,9 @@ from upswing.models.base import BaseModel
 from upswing.models.grid import check_size
 
 _SLICE = 16_384  # steps at a time, so that working arrays stay in the cache
-_RATIO_CELLS = 262_144
-_SAFE_SUM = 2.0 ** (POWER_LIMIT - 100)
+_SLICE_OVERLAPS = 16  # a slice is at least so many times the steps that it must repeat
+_RATIO_CELLS = 262_144  # steps × ages × points of untabled ratios at a time: 2 MB, likewise
+_SAFE_SUM = 2.0 ** (POWER_LIMIT - 100)  # within it, no term that matters was clipped
 
 
 class Estimates(NamedTuple):
@@ -91,7 +92,8 @@ class Rule:
                 row[:] = self.advance(self.new_state(length), path, 0, 0).statistic
             return result
         reach = self.ages(length) - 1 + (self.model.lags or 0)
-        steps, together = max(_SLICE, 16 * reach), max(_SLICE // max(length, 1), 1)
+        steps = max(_SLICE, _SLICE_OVERLAPS * reach)
+        together = max(_SLICE // max(length, 1), 1)  # short paths share a slice
         for top in range(0, count, together):
             rows = slice(top, top + together)
             for begin in range(0, length, steps):
@@ -124,6 +126,7 @@ class Rule:
             drift = self.drift * LOG2_E
             return windowed.scan_paths(table, starts, first, second, levels, reduction, drift)
 
+        # Exponentials are summed as they are, and only where that overflows from their maximum.
         sums = scan(np.zeros_like(first), self.reduction)
         logs = np.log(sums)
         if (extreme := (sums > _SAFE_SUM) | (sums < 1 / _SAFE_SUM)).any():
@@ -175,6 +178,7 @@ class Rule:
 
     @cached_property
     def kernel_settings(self) -> tuple[bool, int, float]:
+        """Pooling, reduction and drift. A mixture of one point is its maximum, which is faster."""
         single = self.reduction != TOTAL and self.log_weights.size == 1
         return self.pooling, MAXIMUM if single else self.reduction, self.drift
 

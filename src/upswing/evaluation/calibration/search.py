@@ -18,11 +18,20 @@ from upswing.evaluation.simulation.scenario import (
 )
 from upswing.evaluation.simulation.work import BATCHED_STEP_WORK
 
-_ATTEMPTS = 60
+_ATTEMPTS = 60  # guesses; enough to bisect any range of thresholds down to rounding
 _PILOT_SPAN = 3.0  # of thresholds, either side of a guess
 _NEAR = 1.5  # a guess serves if its rate of false alarms is within e^1.5 of the target
-_PILOT_PATHS = 200
+_PILOT_PATHS = 200  # they give a rate to about 10%
 _MARGIN = 1.6  # a pilot's error in the rate of false alarms stays within this factor
+
+# Lengths of direct runs, in MTFAs. The share of geometric runs that outlast k of them is e^−k.
+_PILOT_MTFAS = 2  # most runs end
+_LEAST_MTFAS = 5  # all but 1% end
+_CAP_MTFAS, _CAP_SPARE = 30, 100  # all end; the spare steps are for a detector's slow start
+
+# Direct runs stop at a threshold whose MTFA is this factor beyond the target, several times a
+# pilot's error. If the answer lies higher all the same, the factor is applied again.
+_BAND_GROWTH, _MOST_BANDS = 1.3, 9
 
 
 def find_threshold(
@@ -124,19 +133,19 @@ def _threshold_beyond(
     simulation: Simulation, scenario: Scenario, mean_time: float, paths: int
 ) -> float:
     """A threshold whose MTFA is roughly `mean_time`, from paths of a fixed length."""
-    length = int(min(math.ceil(2 * mean_time), scenario.last_step))
+    length = int(min(math.ceil(_PILOT_MTFAS * mean_time), scenario.last_step))
     pilot = DirectRuns(scenario, Band(), length)
     return solve(pilot, simulation.draw(pilot, paths), Target(mean_time), Band()).threshold
 
 
 def _by_run_lengths(simulation: Simulation, scenario: Scenario, target: Target) -> Solution:
     scenario.require_steps(
-        math.ceil(5 * target.value),
+        math.ceil(_LEAST_MTFAS * target.value),
         f"Unlike a probability within a horizon, {target}",
     )
-    cap = int(min(30 * target.value + 100, scenario.last_step))
-    for attempt in range(1, 10):
-        beyond = target.value * 1.3**attempt
+    cap = int(min(_CAP_MTFAS * target.value + _CAP_SPARE, scenario.last_step))
+    for attempt in range(1, _MOST_BANDS + 1):
+        beyond = target.value * _BAND_GROWTH**attempt
         band = Band(high=_threshold_beyond(simulation, scenario, beyond, _PILOT_PATHS))
         runs = DirectRuns(scenario, band, cap)
         solution = solve_precisely(simulation, runs, target, band)

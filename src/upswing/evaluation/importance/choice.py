@@ -18,7 +18,7 @@ from upswing.models.model import Model
 Choice = Literal["auto", "plain", "importance"]
 
 _RARE_PATHS = 5  # importance sampling pays once the MTFA is this many of its own paths long
-_RARE_CHANCE = 0.03
+_RARE_CHANCE = 0.03  # below it, direct runs need over 80,000 paths for a precision of 2%
 
 
 def check_method(scenario: Scenario, method: Choice) -> None:

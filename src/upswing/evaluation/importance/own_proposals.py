@@ -12,9 +12,9 @@ from upswing.kernels.reductions import IMPOSSIBLE, TOTAL
 from upswing.models.base import Changes
 from upswing.models.general import GeneralModel
 
-_PILOT_PATHS = 64
-_LONGEST_REACH = 1024
-_CHECK_PATHS, _CHECK_AGES = 1000, 8
+_PILOT_PATHS = 64  # their longest delay is beyond nearly all others
+_LONGEST_REACH = 1024  # steps; in Python a longer path costs more than it saves
+_CHECK_PATHS, _CHECK_AGES = 1000, 8  # enough to see a gross mismatch, in under a second
 
 
 def own_proposal(rule: Rule, model: GeneralModel, threshold: float) -> Proposal | None:

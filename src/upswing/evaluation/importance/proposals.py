@@ -21,11 +21,12 @@ from upswing.models.model import Model
 from upswing.models.shapes import Change, Shape
 
 _NEGLIGIBLE = 10.0  # a way to alarm that is e^10 times rarer than the likeliest one
-_LONGEST_REACH, _LONGEST_POOLED_REACH = 4096, 32_768
-_MOST_CELLS = 4_000_000
-_LOG_SCALES = (-8.0, 8.0)
-_BISECTIONS = 11
-_LARGEST_FACTOR = 1e30
+_LONGEST_REACH = 4096  # steps; a path costs its square, so beyond it direct runs are as cheap
+_LONGEST_POOLED_REACH = 32_768  # steps, for a recursion, whose path costs only its length
+_MOST_CELLS = 4_000_000  # ages × points of evidence, or 32 MB in each array
+_LOG_SCALES = (-8.0, 8.0)  # a change is scaled up or down by at most 3,000 times
+_BISECTIONS = 11  # they find a scale to 1%
+_LARGEST_FACTOR = 1e30  # on a level; its square and its draws stay far inside a float
 
 
 @dataclass(frozen=True)

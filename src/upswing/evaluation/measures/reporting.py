@@ -11,6 +11,10 @@ from upswing.evaluation.simulation.direct import DirectRuns
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.evaluation.simulation.runner import Simulation
 
+# Each look at the positions: how many times coarser it is than the precision asked for, and by how
+# many standard errors a position must fall short to be ruled out. The last look keeps only one.
+_SCREENINGS = ((3, 2.5), (1, 0))
+
 
 def _cap_advice(runs: DirectRuns) -> str:
     if runs.steps >= runs.scenario.last_step:
@@ -57,7 +61,7 @@ def worst_case(
 
     The largest of noisy estimates is too large, so its position is measured again on fresh paths.
     """
-    for factor, doubt in ((3, 2.5), (1, 0)):
+    for factor, doubt in _SCREENINGS:
         if len(positions) > 1:
             with simulation.coarser(factor):
                 found = {position: measure(position) for position in positions}

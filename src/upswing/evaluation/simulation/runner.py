@@ -21,12 +21,19 @@ from upswing.evaluation.simulation.estimates import Estimate, relative_error
 from upswing.evaluation.simulation.maxima import RunningMaxima
 
 # Work is counted in rough nanoseconds. It only sizes the units, and limits hopeless searches.
-_UNIT_WORK = 2e7
-_HOPELESS_WORK = 2e10
+_UNIT_WORK = 2e7  # far more than handing a unit out costs, and short enough to share evenly
+_HOPELESS_WORK = 2e10  # 20 seconds, after which a figure that is not improving is given up
 _LEAST_UNITS = 4  # in a round, so that short work is shared too
-_MOST_UNIT_STEPS = 500_000
+_MOST_UNIT_STEPS = 500_000  # so that a unit's arrays take a few MB each
 _LEAST_PATHS = 1000  # fewer would make the standard error itself unreliable
 _MOST_VARIANCE = 1000  # of one path's contribution, relative to the mean's square
+_MOST_BLIND_PATHS = 100_000  # with no figure from so many, more would not be precise either
+
+# How the number of paths is multiplied from one round to the next:
+_BLIND_GROWTH = 4.0  # while there is no figure yet
+_LEAST_GROWTH = 1.1  # so that a near miss is not followed by many tiny rounds
+_MOST_GROWTH = 16  # since an early standard error may be far too large
+_SPARE_GROWTH = 1.05  # beyond what the standard error asks for, so that one round mostly suffices
 
 
 class Experiment(Protocol):
@@ -90,18 +97,18 @@ class Simulation:
     ) -> RunningMaxima:
         """Paths enough for the estimate that `judge` makes of them, or until it gives None."""
         maxima = maxima or self.draw(experiment, experiment.first_paths)
-        most = max(round(_MOST_VARIANCE / self.precision**2), 100 * _LEAST_PATHS)
+        most = max(round(_MOST_VARIANCE / self.precision**2), _MOST_BLIND_PATHS)
         while (estimate := judge(maxima)) is not None:
             error, paths = relative_error(estimate), maxima.paths
             if error <= self.precision and paths >= _LEAST_PATHS:
                 break
             spent = paths * experiment.work(maxima.steps / paths)
             if math.isinf(error):
-                if estimate.capped or spent > _HOPELESS_WORK / 4 or paths >= 100 * _LEAST_PATHS:
+                if estimate.capped or spent > _HOPELESS_WORK / 4 or paths >= _MOST_BLIND_PATHS:
                     break
-                wanted = 4.0 * paths
+                wanted = _BLIND_GROWTH * paths
             else:
-                wanted = 1.05 * paths * (error / self.precision) ** 2
+                wanted = _SPARE_GROWTH * paths * (error / self.precision) ** 2
                 if estimate.capped:  # that is reported, and more paths would not mend it
                     if spent > _HOPELESS_WORK:
                         break
@@ -115,7 +122,8 @@ class Simulation:
                         stacklevel=4,
                     )
                     break
-                wanted = min(max(wanted, 1.1 * paths, _LEAST_PATHS), 16 * paths, most)
+                wanted = max(wanted, _LEAST_GROWTH * paths, _LEAST_PATHS)
+                wanted = min(wanted, _MOST_GROWTH * paths, most)
             maxima = self.draw(experiment, math.ceil(wanted) - paths, maxima)
         return maxima
 

@@ -18,13 +18,15 @@ from upswing.models.base import BaseModel
 from upswing.models.grid import combinations
 from upswing.models.model import Model
 
-_SHIFTS = (0, 1, 4, 16)
-_EXACT_STEPS, _SIMULATED_STEPS, _FEWEST_STEPS = 4096, 128, 16
-_BATCHES, _BATCH_PATHS = 5, 60
+_SHIFTS = (0, 1, 4, 16)  # steps by which a later onset is tried, from next door to well apart
+_EXACT_STEPS = 4096  # over which exact sums are followed; they cost little
+_SIMULATED_STEPS = 128  # the same for a general model, whose cost grows with their square
+_FEWEST_STEPS = 16  # fewer show no trend
+_BATCHES, _BATCH_PATHS = 5, 60  # independent batches show whether a simulated answer is noise
 _FLAT = 0.01  # a power of n below this counts as none
 _UNCAPPED = 1e60  # g is still short of where shapes stop growing
-_FAR_AGES = (1e14, 1e15)
-_LONGEST_SMOOTH_WINDOW = 1000
+_FAR_AGES = (1e14, 1e15)  # steps; so late that only the leading power of the age is left
+_LONGEST_SMOOTH_WINDOW = 1000  # steps; checking smoothness over a longer one takes too long
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ from upswing.models.families.gaussian import Gaussian
 from upswing.models.model import Model
 from upswing.models.shapes import ExponentialGrowth, PowerDecay
 
-_LONGEST_SEARCH, _SHORTEST_SEARCH, _SEARCH_CELLS = 1_000_000, 2_000, 2_000_000
+# g is followed for as many steps as fit into a table of 16 MB, within these ends.
+_SEARCH_CELLS = 2_000_000
+_SHORTEST_SEARCH, _LONGEST_SEARCH = 2_000, 1_000_000
 
 
 def growth(

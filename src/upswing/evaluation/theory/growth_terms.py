@@ -11,11 +11,11 @@ from upswing.models.base import BaseModel, Changes
 from upswing.models.grid import check_size
 from upswing.models.model import Model
 
-PATHS = 400
+PATHS = 400  # simulated for a general model; a mean is then good to a twentieth of an sd
 LONGEST_SIMULATED = 1024  # a general model's ratios cost the square of the path's length
-_CELLS_AT_ONCE = 4_000_000
+_CELLS_AT_ONCE = 4_000_000  # ages² × points in one array, or 32 MB
 _HUGE = 1e250  # leaves room to sum
-_GENERAL_ONSETS = (0, 1, 2, 5, 10, 20, 50, 100)
+_GENERAL_ONSETS = (0, 1, 2, 5, 10, 20, 50, 100)  # positions tried where the law depends on them
 
 
 class Moments(NamedTuple):

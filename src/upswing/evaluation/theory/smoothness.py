@@ -11,7 +11,8 @@ from upswing.evaluation.theory.growth_terms import sums_from
 from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.models.base import BaseModel
 
-PATHS, ALLOWED_FAILURES = 40, 2
+PATHS, ALLOWED_FAILURES = 40, 2  # the assumption has to hold on 95% of simulated paths
+# The exponents that are tried, each a little above the last, since only a rough one is needed.
 EPSILONS = (0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 15, 20)
 _STEP = 1e-4  # of each parameter's range, for second differences
 

@@ -11,7 +11,7 @@ from upswing.evaluation.simulation.estimates import Estimate
 from upswing.models.model import Model
 
 _VERDICTS = {True: "holds", False: "FAILS", None: "unknown"}
-_WIDTH = 100
+_WIDTH = 100  # columns of the notes under the tables
 
 
 def design_text(found: Design, step: str | None, step_days: float | None) -> str:
