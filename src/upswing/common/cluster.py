@@ -98,7 +98,7 @@ def cluster_of(executor: Executor, *, patient: bool = True) -> Cluster | None:
         return None
     with _clusters_lock:
         if executor not in _clusters:
-            client = executor._client  # type: ignore[attr-defined]
+            client = executor._client  # type: ignore[attr-defined]  # noqa: SLF001
             _clusters[executor] = Cluster(client, patient=patient)
         return _clusters[executor]
 

@@ -36,7 +36,7 @@ def _kernel(
     function.__qualname__ = f"{function.__qualname__}_{_FINGERPRINT:08x}"
     kernel = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     with suppress(RuntimeError, OSError):  # no writable folder: compile in each process
-        kernel._cache = ForgivingCache(function)  # as cache=True sets its own
+        kernel._cache = ForgivingCache(function)  # noqa: SLF001 (where cache=True puts its own)
     return cast(Callable[Arguments, Returned], kernel)
 
 
