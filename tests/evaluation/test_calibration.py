@@ -71,7 +71,7 @@ SEASON = up.CuSum(up.Model(up.Poisson(np.arange(1.0, 200)), up.Step(factor=2)), 
         (PAGE, {"mtfa": 100, "fitted_on": 1}, "fitted_on is 1"),
         (PAGE, {"mtfa": 100, "block": 5}, "nothing to resample"),
         (PAGE, {"mtfa": 100, "quiet": [1, 2]}, "holds 2 values"),
-        (PAGE, {"mtfa": 100, "smooth": 2, "method": "importance"}, "simulated plainly"),
+        (PAGE, {"mtfa": 100, "smooth": 2, "method": "importance"}, "simulated directly"),
         (
             up.CuSum(up.Model(up.Poisson(0.001), up.Step(factor=2)), 5),
             {"mtfa": 100, "fitted_on": 5},

@@ -140,12 +140,15 @@ def connect(address: str) -> Iterator[Executor]:
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
     """A client logs a traceback for each broken connection, which `Cluster` reports in a line."""
-    logger = logging.getLogger("distributed.client")
-    disabled, logger.disabled = logger.disabled, True
+    loggers = [logging.getLogger(name) for name in ("distributed.client", "tornado.application")]
+    talking = [logger for logger in loggers if not logger.disabled]
+    for logger in talking:
+        logger.disabled = True
     try:
         yield
     finally:
-        logger.disabled = disabled
+        for logger in talking:
+            logger.disabled = False
 
 
 def _no_workers(address: str) -> UpswingError:
