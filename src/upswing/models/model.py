@@ -92,8 +92,12 @@ class Model(BaseModel):
         first, second = np.ascontiguousarray(first), np.empty(first.shape)
         second[:] = constant
         missing = [np.isnan(setting) for setting in family.varying_settings.values()]
-        extremes = (first.max(initial=0), -first.min(initial=0), np.max(constant, initial=0))
-        if np.max(extremes) <= LARGEST and not any(part.any() for part in missing):
+        extremes = (
+            first.max(initial=0),
+            -first.min(initial=0),
+            np.asarray(constant).max(initial=0),
+        )
+        if all(end <= LARGEST for end in extremes) and not any(part.any() for part in missing):
             return first, second
         # Some value or setting is missing, or a value is huge.
         absent = np.isnan(first) | np.any(missing, axis=0)

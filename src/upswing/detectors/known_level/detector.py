@@ -94,7 +94,8 @@ class KnownLevelDetector(Detector):
         rule = self.rule
         path = rule.model.as_path(values)
         if baseline:
-            _check_lengths(baseline, len(path))
+            for name, setting in baseline.items():
+                _checked_setting(name, setting, len(path))
             rule = replace(rule, model=rule.model.with_settings(baseline))
         rule.model.check_values(path, 0)
         statistic, estimate = rule.trace(path)
@@ -134,14 +135,10 @@ class KnownLevelDetector(Detector):
         """All the values under the rule's own model (None), or each under its step's settings."""
         if not baseline or not len(values):
             return [(values, None)]
-        _check_lengths(baseline, len(values))
-        columns = {
-            name: np.broadcast_to(real_array(name, setting), len(values)).tolist()
-            for name, setting in baseline.items()
-        }
+        settings = {name: _checked_setting(name, baseline[name], len(values)) for name in baseline}
         parts: list[tuple[Floats, BaseModel | None]] = []
         for index, value in enumerate(values):
-            given = {name: column[index] for name, column in columns.items()}
+            given = {name: each.item(index if each.ndim else 0) for name, each in settings.items()}
             missing = [name for name, setting in given.items() if math.isnan(setting)]
             model = self.model.with_settings({n: given[n] for n in given if n not in missing})
             if missing:  # which makes the step missing; their names are checked all the same
@@ -178,13 +175,14 @@ class KnownLevelDetector(Detector):
         )
 
 
-def _check_lengths(baseline: dict[str, Any], steps: int) -> None:
-    for name, setting in baseline.items():
-        if (size := real_array(name, setting).shape) not in ((), (steps,)):
-            raise UpswingError(
-                f"{name} has shape {size}, but there are {steps} values. "
-                "Give one number, or one for each value."
-            )
+def _checked_setting(name: str, setting: object, steps: int) -> Floats:
+    values = real_array(name, setting)
+    if values.shape not in ((), (steps,)):
+        raise UpswingError(
+            f"{name} has shape {values.shape}, but there are {steps} values. "
+            "Give one number, or one for each value."
+        )
+    return values
 
 
 def checked_window(model: BaseModel, window: int | None) -> int | None:

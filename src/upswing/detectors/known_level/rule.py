@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from upswing.common.arrays import Floats, Integers
+from upswing.detectors.results import NO_ONSET
 from upswing.kernels.known_level import stepwise, windowed
 from upswing.kernels.known_level.streams import advance_streams
 from upswing.kernels.reductions import MAXIMUM, TOTAL
@@ -173,7 +174,7 @@ class Rule:
         statistic += self.offset
         points = self.model.parameter_grid.points[point]
         empty = statistic <= self.floor
-        onset[empty], points[empty] = -1, np.nan
+        onset[empty], points[empty] = NO_ONSET, np.nan
         return Estimates(np.maximum(statistic, self.floor), onset, points)
 
     @cached_property

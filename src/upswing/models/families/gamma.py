@@ -11,7 +11,7 @@ from upswing.models.families.family import Family, Fits, Setting, fit_one_row
 from upswing.models.shapes import Change
 
 _LEAST_GAP = 1e-7  # below it rounding swamps the equation for the shape, and the moments serve
-_NEWTON_STEPS = 4  # each doubles the correct digits, of which the first guess has about two
+_NEWTON_STEPS = 3  # each doubles the correct digits, of which the first guess has about two
 
 
 @dataclass(frozen=True, eq=False, repr=False)
