@@ -99,7 +99,7 @@ def test_another_programs_database_with_a_log_to_replay(state, tmp_path_factory)
 
 
 def test_a_newer_version(begun):
-    query(begun, "PRAGMA user_version = 2")
+    query(begun, "PRAGMA user_version = 99")
     assert "newer version" in refusal(begun)
 
 

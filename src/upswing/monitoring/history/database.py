@@ -1,6 +1,7 @@
 """Opening a history file: for one run at a time, and only if it is one that this version knows."""
 
 import os
+import signal
 import sqlite3
 import threading
 import time
@@ -9,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from upswing.common.errors import UpswingError
-from upswing.monitoring.history.schema import APPLICATION_ID, VERSION
+from upswing.monitoring.history.migrations import APPLICATION_ID, LATEST_FORMAT
 
 WAIT_SECONDS = 600.0
 _POLL_SECONDS = 0.1
@@ -33,6 +34,40 @@ def transaction(path: Path) -> Iterator[sqlite3.Connection]:
         finally:
             if not existed:
                 _remove_if_empty(target)
+
+
+def commit(connection: sqlite3.Connection) -> None:
+    """Wait for the file's readers to finish, and commit.
+
+    Ctrl-C ends the wait, and the run is rolled back. Once the commit has succeeded it is too late:
+    an interruption would then lose the page of an alarm that is on record as announced.
+    """
+    deadline = time.monotonic() + WAIT_SECONDS
+    with _interruptions_held() as interruptions:
+        while not interruptions:
+            try:
+                connection.execute("COMMIT")
+                return
+            except sqlite3.Error as error:
+                if not _is_busy(error) or time.monotonic() > deadline:
+                    raise
+            time.sleep(_POLL_SECONDS)
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _interruptions_held() -> Iterator[list[int]]:
+    """Note each Ctrl-C in a list, where Python would raise KeyboardInterrupt."""
+    interruptions: list[int] = []
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield interruptions
+        return
+    signal.signal(signal.SIGINT, lambda number, _frame: interruptions.append(number))
+    try:
+        yield interruptions
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager
@@ -82,14 +117,13 @@ def _locked(path: Path, target: Path) -> sqlite3.Connection:
             connection.execute("BEGIN IMMEDIATE")
             if not os.path.samestat(opened, target.stat()):
                 raise FileNotFoundError  # a first run failed meanwhile, and took its file away
-            connection.execute(f"PRAGMA busy_timeout = {round(1000 * WAIT_SECONDS)}")
             _check_header_fields(path, connection)
         except BaseException as error:
             connection.close()
-            passing = isinstance(error, FileNotFoundError) or (
+            is_temporary = isinstance(error, FileNotFoundError) or (
                 isinstance(error, sqlite3.Error) and _is_busy(error)
             )
-            if not passing or time.monotonic() > deadline:
+            if not is_temporary or time.monotonic() > deadline:
                 raise
             time.sleep(_POLL_SECONDS)
         else:
@@ -130,10 +164,10 @@ def _check_identity(path: Path, owner: int, version: int) -> None:
         raise UpswingError(
             f"--state {path} is another program's database. It is left as it is. Give another name."
         )
-    if version > VERSION:
+    if version > LATEST_FORMAT:
         raise UpswingError(
             f"The history {path} was written by a newer version of upswing (format {version}; "
-            f"this one reads up to {VERSION}). It is left as it is. Upgrade upswing."
+            f"this one reads up to {LATEST_FORMAT}). It is left as it is. Upgrade upswing."
         )
     if version < 1:
         raise damaged(path, "it has no format number")

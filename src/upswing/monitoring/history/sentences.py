@@ -1,47 +1,72 @@
-"""Revisions and their effect, in words."""
+"""What changed under a history's past results, and the effect on its alarms, in words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
-from upswing.common.wording import counted, quoted
+from upswing.common.wording import counted, joined
 from upswing.monitoring.history.alarms import Comparison
-from upswing.monitoring.history.schema import Date, with_plain_dates
+from upswing.monitoring.history.dates import StoredDate, with_stored_dates
 
 _MOST_OF_A_KIND = 3
 
 
+def method_change(is_new_version: bool, flags: Sequence[str]) -> list[str]:
+    reasons = [*(["this version of upswing"] if is_new_version else []), *flags]
+    if not reasons:
+        return []
+    return [
+        f"The method changed with {joined(reasons)}, so all results are worked out anew. "
+        "Issued alarms stay on record, and no past episode pages again."
+    ]
+
+
+def sharing_change(series_before: int, series_now: int) -> list[str]:
+    if series_before == series_now:
+        return []
+    return [
+        f"The false-alarm budget is now shared by {series_now:,} series, not {series_before:,}, "
+        "which revises the threshold of every step."
+    ]
+
+
 def describe_revisions(
-    revisions: pl.DataFrame, sharing: tuple[int, int] | None, comparison: Comparison, since: Date
+    causes_for_all: Sequence[str],
+    revised_rows: pl.DataFrame,
+    comparison: Comparison,
+    since: StoredDate,
 ) -> tuple[str, ...]:
-    """`sharing` is how many series shared the false-alarm budget before, and how many do now."""
-    causes = [_rows(with_plain_dates(revisions))] if revisions.height else []
-    if sharing and sharing[0] != sharing[1]:
-        causes.append(
-            f"The false-alarm budget is now shared by {sharing[1]:,} series, not {sharing[0]:,}, "
-            "which revises the threshold of every step."
-        )
+    """The causes, then their effects. `causes_for_all` are those that bear on every series."""
+    causes = list(causes_for_all)
+    if revised_rows.height:
+        causes.append(_rows(with_stored_dates(revised_rows)))
     earlier = comparison.issued.filter(pl.col("alarm") <= since)
-    if not sharing:
-        earlier = earlier.join(revisions, on="series", how="semi", maintain_order="left")
+    if not causes_for_all:
+        earlier = earlier.join(revised_rows, on="series", how="semi", maintain_order="left")
+    revised = "results" if causes_for_all else "data"
     kinds = {
         "withdrawn": [
-            f"The alarm of {one.issued_for} for {quoted(one.series)} no longer starts an episode. "
+            f"The alarm of {one.issued_on} for {one.series!r} no longer starts an episode. "
             "It stays on record as issued."
             for one in comparison.withdrawn
         ],
+        "restored": [
+            f"The alarm of {one.issued_on} for {one.series!r}, which was withdrawn, stands again."
+            for one in comparison.restored
+        ],
         "moved": [
-            f"The alarm for {quoted(one.series)} would now fall on {date}. "
-            f"It stays on record as issued, on {one.issued_for}."
+            f"The alarm for {one.series!r} would now fall on {date}. "
+            f"It stays on record as issued, on {one.issued_on}."
             for one, date in comparison.moved
         ],
         "going on again": [
-            f"The episode of {quoted(one.series)} that had ended on {one.end} is going on again."
+            f"The episode of {one.series!r} that had ended on {one.end} is going on again."
             for one in comparison.reopened
         ],
         "new on earlier dates": [
-            f"The revised data give {quoted(series)} a new alarm, on {date}."
-            for series, date in (earlier.select("series", "alarm").rows() if causes else [])
+            f"The revised {revised} give {series!r} a new alarm, on {date}."
+            for series, date in earlier.select("series", "alarm").rows()
         ],
     }
     effects = []
@@ -59,7 +84,7 @@ def _rows(revisions: pl.DataFrame) -> str:
     first, last = revisions["date"].min(), revisions["date"].max()
     change = (pl.col("new_value").fill_null(0) - pl.col("old_value").fill_null(0)).abs()
     largest = revisions.row(revisions.select(change.arg_max()).item(), named=True)
-    example = f"{quoted(largest['series'])} on {largest['date']} {_change(largest)}"
+    example = f"{largest['series']!r} on {largest['date']} {_change(largest)}"
     if count == 1:
         return f"1 earlier row was revised: {example}."
     period = f"on {first!s}" if first == last else f"from {first!s} to {last!s}"

@@ -85,6 +85,17 @@ def kept_options(
     return kept | {name: value for name, value in options.items() if name not in as_before}
 
 
+def changed_flags(options: dict[str, Any], stored: StoredSettings) -> list[str]:
+    """Of the options that any run may change, those that this run does change."""
+    before = _in_normal_form(stored["options"])
+    return [
+        option.flag
+        for option in _RECORDED
+        if option.history is InHistory.CHANGEABLE
+        and options.get(option.name) != before.get(option.name)
+    ]
+
+
 def _in_normal_form(options: dict[str, Any]) -> dict[str, Any]:
     """Stored options as this version would record them, whichever version did."""
     return given_options(options_from(ReadOptions, options), options_from(MonitorOptions, options))

@@ -1,27 +1,23 @@
 """Reading from a history what the next run needs, and adding that run."""
 
 import datetime
-import hashlib
 import io
 import json
 import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
-from upswing.monitoring.history.alarms import Comparison, Standing
-from upswing.monitoring.history.database import damaged, errors_explained
-from upswing.monitoring.history.schema import (
-    APPLICATION_ID,
-    TABLES,
-    VERSION,
-    Date,
-    with_plain_dates,
-)
+from upswing.monitoring.history.alarms import Comparison, KnownAlarm
+from upswing.monitoring.history.database import commit, damaged, errors_explained
+from upswing.monitoring.history.dates import StoredDate, with_stored_dates
+from upswing.monitoring.history.migrations import FORMATS, LATEST_FORMAT, RECENT_RUNS, migrate
+from upswing.monitoring.history.rows import JoinedRows
 from upswing.monitoring.history.settings import StoredSettings
-from upswing.monitoring.history.union import Union
+from upswing.monitoring.news import EpisodeKey
 
 
 @dataclass(frozen=True)
@@ -29,84 +25,93 @@ class Past:
     """A history as its last run left it."""
 
     settings: StoredSettings
+    method_version: int
     records: pl.DataFrame
-    read_to: list[Date]  # for each run, the last date that its rows or their absence spoke for
-    latest: Date  # the latest step that was monitored
-    episodes: list[Standing]
+    read_to: list[StoredDate]  # of the recent runs, in order
+    latest: StoredDate  # the latest step that was monitored
+    alarms: list[KnownAlarm]
 
 
 @dataclass(frozen=True)
 class Run:
+    """What one run adds to a history."""
+
     source: str
     settings: StoredSettings
-    union: Union
-    read_to: Date
-    latest: Date
+    method_version: int
+    rows: JoinedRows
+    read_to: StoredDate  # the last date that any run's rows, or their absence, speak for
+    latest: StoredDate
     comparison: Comparison
+    announces: frozenset[EpisodeKey]
 
 
 def load(connection: sqlite3.Connection, path: Path) -> Past | None:
-    """None for a history with no run yet."""
+    """Check the file and bring it to the latest format. None for a history with no run yet."""
     with errors_explained(path):
-        if not connection.execute("PRAGMA user_version").fetchone()[0]:
+        (number,) = connection.execute("PRAGMA user_version").fetchone()
+        if number == 0:
             return None
         try:
-            if connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
-                raise damaged(path, "SQLite's integrity check fails")
-            _check_columns(connection, path)
-            stored = connection.execute("SELECT checksum, parquet FROM records").fetchall()
-            runs, episodes = _runs_and_episodes(connection)
-            if [row[0] for row in stored] != [_checksum(runs, episodes, stored[0][1])]:
-                raise damaged(path, "its checksum does not match")
-        except (IndexError, TypeError, UnicodeError):
+            _check_intact(connection, path, number)
+        except (ValueError, TypeError):
             raise damaged(path, "some of it is missing or unreadable") from None
-    settings, _, latest = runs[-1]
-    records = pl.read_parquet(io.BytesIO(stored[0][1]))
-    return Past(json.loads(settings), records, [run[1] for run in runs], latest, episodes)
+        migrate(connection, number)
+        runs = connection.execute(
+            "SELECT settings, method_version, latest, read_to FROM runs ORDER BY run DESC LIMIT ?",
+            (RECENT_RUNS,),
+        ).fetchall()
+        alarms = connection.execute(
+            "SELECT id, a.series, a.direction, a.alarm, seen_until, announced_run, "
+            'e.episode, e.alarm, e."end" '
+            "FROM alarms AS a LEFT JOIN episodes AS e ON id = alarm_id ORDER BY id"
+        ).fetchall()
+        (parquet,) = connection.execute("SELECT parquet FROM records").fetchone()
+    settings, method_version, latest, _ = runs[0]
+    return Past(
+        json.loads(settings),
+        method_version,
+        pl.read_parquet(io.BytesIO(parquet)),
+        [read_to for *_, read_to in reversed(runs)],
+        latest,
+        [KnownAlarm(*row) for row in alarms],
+    )
 
 
 def save(connection: sqlite3.Connection, path: Path, run: Run, past: Past | None) -> None:
     """Add `run` and commit."""
     with errors_explained(path):
         if past is None:
-            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            connection.execute(f"PRAGMA user_version = {VERSION}")
-            for table in TABLES:
-                connection.execute(table)
+            migrate(connection, 0)
         number = _add_run(connection, run)
-        revisions = with_plain_dates(run.union.revisions).with_columns(run=number)
+        revisions = with_stored_dates(run.rows.revisions).with_columns(run=number)
         _insert(connection, "revisions", revisions)
-        _add_alarms(connection, number, run.comparison)
+        _add_alarms(connection, number, run, past.alarms if past else [])
         parquet = io.BytesIO()
-        run.union.records.write_parquet(parquet, statistics=False)
-        checksum = _checksum(*_runs_and_episodes(connection), parquet.getvalue())
+        run.rows.records.write_parquet(parquet, statistics=False)
         connection.execute("DELETE FROM records")
-        connection.execute("INSERT INTO records VALUES (?, ?)", (checksum, parquet.getvalue()))
-        connection.execute("COMMIT")
+        connection.execute("INSERT INTO records VALUES ('', ?)", (parquet.getvalue(),))
+        checksum = FORMATS[LATEST_FORMAT].checksum(connection)
+        connection.execute("UPDATE records SET checksum = ?", (checksum,))
+        commit(connection)
 
 
-def _check_columns(connection: sqlite3.Connection, path: Path) -> None:
-    """Tables, views and indexes that users have added do no harm."""
-    found = {sql for (sql,) in connection.execute("SELECT sql FROM sqlite_master")}
-    for table in TABLES:
-        if table not in found:
-            raise damaged(path, f"its table {table.split()[2]} is missing or altered")
-
-
-def _runs_and_episodes(
-    connection: sqlite3.Connection,
-) -> tuple[list[tuple[str, Date, Date]], list[Standing]]:
-    runs = connection.execute("SELECT settings, read_to, latest FROM runs ORDER BY run").fetchall()
-    episodes = connection.execute(
-        'SELECT alarm_id, alarms.alarm, e.series, e.episode, e.direction, e.alarm, e."end" '
-        "FROM episodes AS e JOIN alarms ON id = alarm_id ORDER BY alarm_id"
-    )
-    return runs, list(map(Standing._make, episodes))
-
-
-def _checksum(runs: object, episodes: object, parquet: bytes) -> str:
-    """Of all that a run reads. SQLite's own check does not notice a changed value."""
-    return hashlib.sha256(json.dumps([runs, episodes]).encode() + parquet).hexdigest()
+def _check_intact(connection: sqlite3.Connection, path: Path, number: int) -> None:
+    """Check what a run reads or adds to. Of `runs` and `revisions`, that is only the end."""
+    with closing(sqlite3.connect(":memory:")) as empty:
+        migrate(empty, 0, number)
+        tables = [name for (name,) in empty.execute("SELECT name FROM sqlite_master")]
+        for table in tables:
+            columns = f"PRAGMA table_info({table})"
+            if connection.execute(columns).fetchall() != empty.execute(columns).fetchall():
+                raise damaged(path, f"its table {table} is missing or altered")
+    for table in ("alarms", "episodes", "records"):
+        if connection.execute(f"PRAGMA integrity_check({table})").fetchone() != ("ok",):
+            raise damaged(path, "SQLite's integrity check fails")
+    connection.execute("SELECT * FROM revisions ORDER BY rowid DESC LIMIT 1").fetchall()
+    stored = connection.execute("SELECT checksum FROM records").fetchall()
+    if stored != [(FORMATS[number].checksum(connection),)]:
+        raise damaged(path, "its checksum does not match")
 
 
 def _add_run(connection: sqlite3.Connection, run: Run) -> int | None:
@@ -117,24 +122,45 @@ def _add_run(connection: sqlite3.Connection, run: Run) -> int | None:
         json.dumps(run.settings),
         run.read_to,
         run.latest,
-        run.union.added,
-        run.union.revisions.height,
+        run.rows.added,
+        run.rows.revisions.height,
+        run.method_version,
     )
-    return connection.execute("INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,?,?)", row).lastrowid
+    return connection.execute("INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,?,?,?)", row).lastrowid
 
 
-def _add_alarms(connection: sqlite3.Connection, run: int | None, comparison: Comparison) -> None:
+def _add_alarms(
+    connection: sqlite3.Connection, number: int | None, run: Run, before: list[KnownAlarm]
+) -> None:
+    """Insert the new alarms, note what became of the others, and replace the episodes."""
+    comparison = run.comparison
+    announces = [key in run.announces for key in comparison.episodes["series", "episode"].rows()]
+    is_new = pl.col("alarm_id").is_null()
+    last_id = max((one.id for one in before), default=0)
+    episodes = comparison.episodes.with_columns(
+        alarm_id=pl.col("alarm_id").fill_null(last_id + is_new.cum_sum().cast(pl.Int64)),
+        announced_run=pl.when(pl.Series(announces, dtype=pl.Boolean))
+        .then(number)
+        .otherwise("announced_run"),
+    )
+    issued = comparison.issued.with_row_index("id", last_id + 1).with_columns(run=number)
+    _insert(connection, "alarms", issued)
+
+    stored = {one.id: (one.announced_run, one.seen_until) for one in before}
+    wanted = {one.id: (one.announced_run, one.seen_until) for one in comparison.known}
+    for alarm_id, *state in episodes["alarm_id", "announced_run", "seen_until"].rows():
+        wanted[alarm_id] = tuple(state)
+    connection.executemany(
+        "UPDATE alarms SET announced_run = ?, seen_until = ? WHERE id = ?",
+        [(*state, alarm_id) for alarm_id, state in wanted.items() if state != stored.get(alarm_id)],
+    )
     connection.executemany(
         "UPDATE alarms SET withdrawn_run = ? WHERE id = ?",
-        [(run, episode.alarm_id) for episode in comparison.withdrawn],
+        [(number, one.id) for one in comparison.withdrawn]
+        + [(None, one.id) for one in comparison.restored],
     )
-    (last,) = connection.execute("SELECT coalesce(max(id), 0) FROM alarms").fetchone()
-    fresh = last + pl.col("alarm_id").is_null().cum_sum().cast(pl.Int64)
-    issued = comparison.issued.with_row_index("id", last + 1).with_columns(run=run)
-    _insert(connection, "alarms", issued)
     connection.execute("DELETE FROM episodes")
-    episodes = comparison.episodes.with_columns(pl.col("alarm_id").fill_null(fresh))
-    _insert(connection, "episodes", episodes)
+    _insert(connection, "episodes", episodes.drop("announced_run", "seen_until"))
 
 
 def _insert(connection: sqlite3.Connection, table: str, rows: pl.DataFrame) -> None:

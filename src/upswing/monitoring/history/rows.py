@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from upswing.common.errors import UpswingError
-from upswing.monitoring.history.schema import plain_date
+from upswing.monitoring.history.dates import last_date
 from upswing.tables.options import ReadOptions
 
 _KEY = ["series", "time"]
@@ -17,7 +17,7 @@ _LOST_FROM_WHOLE_LIST, _LOST_FROM_PART = 0.5, 0.1
 
 
 @dataclass(frozen=True)
-class Union:
+class JoinedRows:
     records: pl.DataFrame  # in order of series and time
     added: int
     revisions: pl.DataFrame  # with the columns of the table of that name
@@ -27,51 +27,67 @@ def absence_is_zero(reading: ReadOptions) -> bool:
     return reading.line_list or reading.missing == "zero"
 
 
-def first_union(brought: pl.DataFrame) -> Union:
+def first_rows(brought: pl.DataFrame) -> JoinedRows:
     nothing = _paired(brought.clear(), brought.clear())
-    return Union(brought, brought.height, _revisions(nothing))
+    return JoinedRows(brought, brought.height, _revisions(nothing))
 
 
-def unite(
-    stored: pl.DataFrame, brought: pl.DataFrame, reading: ReadOptions, read_to: Any, end: Any
-) -> Union:
+def join_rows(
+    stored: pl.DataFrame, brought: pl.DataFrame, reading: ReadOptions, reached: Any, end: Any
+) -> JoinedRows:
     """A row that is brought replaces the one on record.
 
-    `read_to` is the time that the history has reached, and `end` that of --end, if it is given.
+    `reached` is the time that the history had reached, and `end` that of --end, if it is given.
     """
-    touched = stored.clear()
+    changes = _changes(stored, brought, reading, end)
+    if changes.is_empty():
+        return JoinedRows(stored, 0, _revisions(changes))
+    was_stored = pl.col("old_mark").is_not_null()
+    if absence_is_zero(reading):
+        is_late = changes["time"] <= reached
+    else:
+        lasts = stored.filter(pl.col("time") <= reached).group_by("series").agg(pl.max("time"))
+        is_late = changes["time"] <= changes["series"].replace_strict(
+            *lasts, default=None, return_dtype=stored["time"].dtype
+        )
+    revised = changes.filter(was_stored | is_late.fill_null(False))
+    kept = stored.join(changes.filter(was_stored), on=_KEY, how="anti")
+    records = pl.concat([kept, brought.join(changes, on=_KEY, how="semi")]).sort(_KEY)
+    return JoinedRows(records, changes.height - revised.height, _revisions(revised))
+
+
+def without_times(joined: JoinedRows, times: pl.Series) -> JoinedRows:
+    """`joined` with the rows of those times removed, which is a revision."""
+    if times.is_empty():
+        return joined
+    is_removed = pl.col("time").is_in(times.implode())
+    removed = joined.records.filter(is_removed)
+    revisions = pl.concat([joined.revisions, _revisions(_paired(removed, removed.clear()))])
+    return JoinedRows(joined.records.filter(~is_removed), joined.added, revisions)
+
+
+def _changes(
+    stored: pl.DataFrame, brought: pl.DataFrame, reading: ReadOptions, end: Any
+) -> pl.DataFrame:
+    """The rows that `brought` adds, alters or removes, as `_paired` has them."""
+    in_period = stored.clear()
     if not brought.is_empty():
         last = brought["time"].max() if end is None else end
-        touched = stored.filter(pl.col("time").is_between(brought["time"].min(), last))
-    pairs = _paired(touched, brought)
-    whole = not touched.is_empty() and touched["time"].min() == stored["time"].min()
-    if reading.line_list:
-        _check_line_list(pairs, whole)
+        in_period = stored.filter(pl.col("time").is_between(brought["time"].min(), last))
+    pairs = _paired(in_period, brought)
+    reaches_back = not in_period.is_empty() and in_period["time"].min() == stored["time"].min()
     differs = pl.any_horizontal(
         pl.col(f"old_{name}").ne_missing(pl.col(f"new_{name}")) for name in (*_NUMBERS, "mark")
     )
     changes = pairs.filter(differs)
-    absent = pl.col("new_mark").is_null()
-    if not reading.line_list:
-        whole = whole and 2 * changes.filter(absent).height < touched.height
-        covered = _within_own_rows(changes, brought, reading) if whole else False
-        changes = changes.filter(~absent | covered)
-    if changes.is_empty():
-        return Union(stored, 0, _revisions(changes))
-
-    fresh = pl.col("old_mark").is_null()
-    past = changes["series"].replace_strict(
-        *stored.group_by("series").agg(pl.max("time")),
-        default=None,
-        return_dtype=stored["time"].dtype,
-    )
-    late = changes["time"] <= past
-    if absence_is_zero(reading):
-        late = changes["time"] <= read_to
-    revised = changes.filter(~fresh | late.fill_null(False))
-    kept = stored.join(changes.filter(~fresh), on=_KEY, how="anti")
-    records = pl.concat([kept, brought.join(changes, on=_KEY, how="semi")]).sort(_KEY)
-    return Union(records, changes.height - revised.height, _revisions(revised))
+    if reading.line_list:
+        _check_line_list(pairs, reaches_back)
+        return changes
+    is_absent = pl.col("new_mark").is_null()
+    is_whole_file = reaches_back and 2 * changes.filter(is_absent).height < in_period.height
+    if is_whole_file:
+        return changes.filter(~is_absent | _within_own_rows(changes, brought, reading))
+    return changes.filter(~is_absent)
 
 
 def with_latest_populations(stored: pl.DataFrame, brought: pl.DataFrame) -> pl.DataFrame:
@@ -107,13 +123,13 @@ def _within_own_rows(
     return (joined["time"] <= joined["last"]).fill_null(False)
 
 
-def _check_line_list(pairs: pl.DataFrame, whole: bool) -> None:
+def _check_line_list(pairs: pl.DataFrame, reaches_back: bool) -> None:
     """Cases have no identity, so late ones alone cannot be told from a recount of their dates."""
     recorded = pairs.filter(pl.col("old_value").is_not_null())
     lost = (recorded["old_value"] - recorded["new_value"].fill_null(0)).clip(0).sum()
     cases = float(recorded["old_value"].sum())
-    if lost > cases * (_LOST_FROM_WHOLE_LIST if whole else _LOST_FROM_PART):
-        first, last = plain_date(recorded["time"].sort().head(1)), plain_date(recorded["time"])
+    if lost > cases * (_LOST_FROM_WHOLE_LIST if reaches_back else _LOST_FROM_PART):
+        first, last = last_date(recorded["time"].sort().head(1)), last_date(recorded["time"])
         raise UpswingError(
             f"The line list lacks {lost:,.0f} of the {cases:,.0f} cases that the history has from "
             f"{first} to {last}. A list must have every case of the dates that it covers. "
