@@ -54,8 +54,13 @@ def run(source, **options):
     """The results and the news of one run."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UpswingWarning)
-        with running(make_job(source, {"by": "region", "jobs": 1} | options)) as outcome:
-            return outcome
+        with running(make_job(source, {"by": "region", "jobs": 1} | options)) as (results, news):
+            return results, news
+
+
+def paged(source, **options):
+    """The series for which one run pages."""
+    return sorted(series for series, _ in run(source, **options)[1].urgent)
 
 
 def query(path, statement):

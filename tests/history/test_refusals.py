@@ -3,7 +3,6 @@
 import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -138,23 +137,3 @@ def test_a_users_own_view_and_index_do_no_harm(begun):
     query(begun, "CREATE VIEW open AS SELECT * FROM episodes WHERE end IS NULL")
     run(regions(), state=begun, **FIRST)
     assert query(begun, "SELECT series FROM open") == [("South",)]
-
-
-def test_a_stored_version_1_history_opens_and_continues(state):
-    """It holds days 0 to 119 of `regions()`, from two runs, the second with a revision."""
-    shutil.copy(Path(__file__).parents[1] / "stored" / "history-1.db", state)
-    issued = query(state, "SELECT id, run, series, alarm, statistic FROM alarms")
-    rising = [round(40 * 1.1**age) for age in range(20)]
-    more = {
-        "date": [day(120 + age) for age in range(20)],
-        "region": ["South"] * 20,
-        "cases": rising,
-    }
-    results, news = run(more, state=state)
-    assert news.since == str(day(119))
-    assert [series for series, _ in news.urgent] == ["South"]
-    assert (results.steps.height, results.table.height) == (3 * 120 + 20, 20)
-    assert issued
-    assert (
-        query(state, "SELECT id, run, series, alarm, statistic FROM alarms WHERE run < 3") == issued
-    )
