@@ -1,9 +1,12 @@
 """Kills, full disks, outputs that fail and runs at the same time."""
 
+import os
 import signal
 import sqlite3
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -13,6 +16,7 @@ import pytest
 from tests.history.scenes import contents, day, query, run
 from upswing import UpswingError
 from upswing.monitoring.history import database
+from upswing.monitoring.history.migrations import FORMATS, LATEST_FORMAT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 
@@ -125,6 +129,83 @@ def test_a_history_that_stays_busy(begun, cases, monkeypatch):
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(UpswingError, match="in use by another run"):
             run(cases, state=begun)
+
+
+@pytest.mark.parametrize("blocking", ["BEGIN IMMEDIATE", "BEGIN"], ids=["a writer", "a reader"])
+def test_ctrl_c_ends_the_wait_for_another_program(begun, cases, command, monkeypatch, blocking):
+    before, pressed, sleep = contents(begun), [], time.sleep
+
+    def press_on_the_first_wait(seconds):
+        if not pressed and threading.current_thread() is threading.main_thread():
+            pressed.append(time.monotonic())
+            os.kill(os.getpid(), signal.SIGINT)
+        sleep(seconds)
+
+    monkeypatch.setattr(time, "sleep", press_on_the_first_wait)
+    monkeypatch.setattr(database, "WAIT_SECONDS", 5)
+    holding = (
+        "import sqlite3, sys; history = sqlite3.connect(sys.argv[1], isolation_level=None); "
+        f"history.execute('{blocking}'); history.execute('SELECT * FROM runs').fetchall(); "
+        "print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holding, begun], **pipes) as other:
+        other.stdout.readline()
+        status = command(*arguments(cases, begun))[0]
+        waited = time.monotonic() - pressed[0]
+        other.communicate(b"\n")
+    assert (status, waited < 2, contents(begun)) == (130, True, before)
+    assert command(*arguments(cases, begun))[0] == 3
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_after_the_commit_does_not_lose_the_page(begun, cases):
+    pressing = """
+import atexit, os, signal, sys
+from upswing.cli.main import main
+from upswing.monitoring.history import store
+
+def press():
+    os.kill(os.getpid(), signal.SIGINT)
+
+commit = store.commit
+store.commit = lambda connection: (commit(connection), press())
+atexit.register(press)
+sys.exit(main())
+"""
+    call = [sys.executable, "-c", pressing, *arguments(cases, begun)]
+    ended = subprocess.run(call, capture_output=True)
+    assert (ended.returncode, ended.stderr) == (3, b"")
+
+
+def test_the_work_of_a_run_does_not_grow_with_the_number_of_earlier_runs(begun, cases, monkeypatch):
+    """Work is counted in steps of SQLite's virtual machine, through which every row passes."""
+    connect, work = sqlite3.connect, []
+
+    def counting(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.set_progress_handler(lambda: work.append(1), 10)
+        return connection
+
+    amounts, original = [], begun.read_bytes()
+    for doublings in (6, 13):
+        begun.write_bytes(original)
+        with closing(connect(begun)) as history, history:
+            _, *columns = history.execute("PRAGMA table_info(runs)")
+            names = ", ".join(column[1] for column in columns)
+            for _ in range(doublings):
+                history.execute(f"INSERT INTO runs ({names}) SELECT {names} FROM runs")
+            history.execute(
+                "INSERT INTO revisions (run, series, date, kind) "
+                "SELECT run, 'East', latest, 'late' FROM runs"
+            )
+            checksum = FORMATS[LATEST_FORMAT].checksum(history)
+            history.execute("UPDATE records SET checksum = ?", (checksum,))
+        with monkeypatch.context() as patch:
+            patch.setattr(sqlite3, "connect", counting)
+            run(cases, state=begun)
+        amounts.append(len(work) - sum(amounts))
+    assert 0 < amounts[1] < 1.1 * amounts[0]
 
 
 def test_an_alarm_is_still_new_after_an_output_has_failed(begun, cases, command, monkeypatch):

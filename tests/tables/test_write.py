@@ -58,7 +58,8 @@ def test_workbooks_hold_no_formula(tmp_path):
     assert second[3:] == [None, None]
 
 
-def test_json_and_parquet(tmp_path):
+def test_json_and_parquet(tmp_path, monkeypatch):
+    monkeypatch.setattr("upswing.tables.write._ROWS_AT_ONCE", 2)
     write_table(FRAME, tmp_path / "out.json")
     first, second, _ = json.loads((tmp_path / "out.json").read_text())
     assert list(first.values()) == ["=1+1", "2024-01-01", "2024-01-01T10:30:00", -1.5, True]

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,8 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
                         Path(job.run.state), job.source, job.reading, job.monitoring, executor
                     )
                 )
+        absence_is_zero = job.reading.line_list or job.reading.missing == "zero"
+        news = replace(news, ends_at_last_case=absence_is_zero and job.reading.end is None)
         for warning in (*results.warnings, *results.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
         _write_outputs(job, results, news)
@@ -85,11 +88,15 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
 
 
 def _write_outputs(job: Job, results: Results, news: News) -> None:
-    if job.run.out is not None:
-        write_table(results.table, job.run.out)
-    if job.run.episodes is not None:
-        write_table(results.episodes, job.run.episodes)
+    """Standard output comes last, since its reader may be slow or may leave."""
     if job.run.report is not None:
         from upswing.report.html.page import render_report, save_report
 
         save_report(render_report(results, news), job.run.report)
+    tables = []
+    if job.run.out is not None:
+        tables.append((job.run.out, results.table))
+    if job.run.episodes is not None:
+        tables.append((job.run.episodes, results.episodes))
+    for destination, table in sorted(tables, key=lambda pair: pair[0] == "-"):
+        write_table(table, destination)

@@ -92,7 +92,7 @@ class Result:
 
         results, names = self._results, self.series["series"].to_list()
         if series is None:
-            series = Overview(results, self._news).standings[0].key
+            series = Overview(results, self._news).standings[0].series
         elif not isinstance(series, str) or series not in names:
             raise UpswingError(f"There is no series {series!r}. {suggestion(str(series), names)}")
         episodes = as_episodes(shown_episodes(results).filter(series=series))

@@ -1,6 +1,6 @@
 """The `upswing` command. Errors become messages here and nowhere else."""
 
-import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -8,7 +8,9 @@ from importlib import import_module
 
 from cyclopts import App, CycloptsError, UnusedCliTokensError
 
+from upswing.cli.streams import check_output, guarded_streams
 from upswing.common.errors import UpswingError, UpswingWarning, suggestion
+from upswing.common.interruptions import Hold, interruptions_restored
 from upswing.common.wording import printable
 
 # Each is a function of that name in the module of that name. Those modules import the numerical
@@ -25,6 +27,7 @@ def build_app() -> App:
         help="Find out early, at a false-alarm rate you choose, that a wave has begun.",
         help_format="plaintext",
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for place, name in enumerate(COMMANDS):
         app.command(getattr(import_module(f"upswing.cli.{name}"), name), sort_key=place)
@@ -48,21 +51,28 @@ def _message(error: Exception, arguments: Sequence[str]) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return the exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UpswingWarning)
-            warnings.showwarning = _show_warning
+    """Run one command, by default that of this process, and return the exit status."""
+    if arguments is not None:
+        with interruptions_restored():
+            return _run(arguments)
+    status = _run(sys.argv[1:])
+    if isinstance(signal.getsignal(signal.SIGINT), Hold):
+        # Python drops its handlers as it exits, and Ctrl-C would then replace the status.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return status
+
+
+def _run(arguments: Sequence[str]) -> int:
+    with guarded_streams(), warnings.catch_warnings():
+        warnings.simplefilter("always", UpswingWarning)
+        warnings.showwarning = _show_warning
+        try:
             status = build_app()(arguments, exit_on_error=False, print_error=False)
-        sys.stdout.flush()
-    except (UpswingError, CycloptsError) as error:
-        print(f"Error: {printable(_message(error, arguments))}", file=sys.stderr)
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+            check_output()
+        except (UpswingError, CycloptsError) as error:
+            print(f"Error: {printable(_message(error, arguments))}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return INTERRUPTED
     return status or 0

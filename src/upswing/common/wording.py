@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from upswing.common.shortening import shortened_names
+
+_LONGEST_QUOTE = 60  # characters
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -14,7 +17,7 @@ def printable(text: str) -> str:
 def quoted(text: object) -> str:
     """A cell or a name, shortened and with its control characters spelt out."""
     whole = str(text)
-    return repr(whole if len(whole) <= 60 else whole[:57] + "...")
+    return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[: _LONGEST_QUOTE - 3] + "...")
 
 
 def listed(texts: Iterable[object], most: int = 6) -> str:
@@ -24,7 +27,9 @@ def listed(texts: Iterable[object], most: int = 6) -> str:
     "'a', 'b' and 2 more"
     """
     every = list(texts)
-    shown = ", ".join(quoted(text) for text in every[:most])
+    first = [str(text) for text in every[:most]]
+    short = shortened_names(first, _LONGEST_QUOTE)
+    shown = ", ".join(repr(short[text]) for text in first)
     return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
 
 

@@ -18,9 +18,11 @@ class News:
             is on their series' latest step.
         ended: Episodes whose end this run is the first to record.
         since: The latest date that the previous run had, if there was one.
-        revisions: Sentences on rows that the publisher has changed, and on the effect.
+        revisions: Sentences on what changed under the earlier results, and on the effect.
         urgent: The episodes that `--exit-on-alarm` stands for: new ones that are going on, or
             went on since the previous run. Without a history, all that are going on.
+        is_new_method: Whether the method differs from the previous run's.
+        ends_at_last_case: Whether steps with no row count as zero, and no `--end` says up to when.
     """
 
     new: frozenset[EpisodeKey] = frozenset()
@@ -28,6 +30,8 @@ class News:
     since: str | None = None
     revisions: tuple[str, ...] = ()
     urgent: frozenset[EpisodeKey] = frozenset()
+    is_new_method: bool = False
+    ends_at_last_case: bool = False
 
 
 def news_without_history(results: Results) -> News:

@@ -1,9 +1,14 @@
 """Tables written whole or not at all, and never over an input."""
 
+import errno
+import io
 import os
 import sys
+import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import polars.selectors as selectors
@@ -61,7 +66,12 @@ def write_table(
     check_destination(destination, inputs)
     frame = frame.with_columns(selectors.float().fill_nan(None))
     if destination == "-":
-        _print(frame)
+        try:
+            _print(frame)
+        except OSError as error:
+            raise UpswingError(
+                f"Cannot write to standard output: {error.strerror or error}. Check where it goes."
+            ) from error
         return
     writer = _WRITERS[Path(destination).suffix.lower()]
     with replacing(destination) as scratch:
@@ -99,6 +109,8 @@ def _distinct_texts(frame: pl.DataFrame) -> pl.Series:
 
 
 def _print(frame: pl.DataFrame) -> None:
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "it is closed")
     if sys.stdout.isatty():
         texts = _distinct_texts(frame)
         frame = _respelt(frame, {text: safe for text in texts if (safe := printable(text)) != text})
@@ -108,10 +120,17 @@ def _print(frame: pl.DataFrame) -> None:
             include_header=first == 0, datetime_format=_DATE_TIME
         )
         if hasattr(sys.stdout, "buffer"):  # UTF-8 whatever the locale
-            sys.stdout.buffer.write(text.encode())
+            _print_bytes(text.encode())
         else:
             sys.stdout.write(text)
     sys.stdout.flush()
+
+
+def _print_bytes(data: bytes) -> None:
+    """An unbuffered stream may take only a part of what it is given."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[sys.stdout.buffer.write(rest) :]
 
 
 def _write_csv(frame: pl.DataFrame, path: Path) -> None:
@@ -128,8 +147,15 @@ def _write_parquet(frame: pl.DataFrame, path: Path) -> None:
 
 
 def _write_json(frame: pl.DataFrame, path: Path) -> None:
+    """Polars does not report a failure of its last write of JSON, so Python does the writing."""
+    frame = frame.with_columns(selectors.datetime().dt.to_string(_DATE_TIME))
     with path.open("wb") as file:
-        frame.with_columns(selectors.datetime().dt.to_string(_DATE_TIME)).write_json(file)
+        file.write(b"[")
+        for place, rows in enumerate(frame.iter_slices(_ROWS_AT_ONCE)):
+            if place:
+                file.write(b",")
+            file.write(rows.write_json()[1:-1].encode())
+        file.write(b"]")
 
 
 def _write_workbook(frame: pl.DataFrame, path: Path) -> None:
@@ -144,8 +170,25 @@ def _write_workbook(frame: pl.DataFrame, path: Path) -> None:
         raise UpswingError(
             f"An Excel cell holds at most {_EXCEL_CHARACTERS:,} characters. Write .csv instead."
         )
-    workbook = xlsxwriter.Workbook(path, {"constant_memory": True, "nan_inf_to_errors": True})
-    sheet = workbook.add_worksheet()
+    # XlsxWriter tidies nothing up after a failure. So it zips in memory, and keeps its scratch
+    # files in a folder of their own, on the disk that an error message would name.
+    content = io.BytesIO()
+    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=path.parent) as folder:
+        options = {"constant_memory": True, "nan_inf_to_errors": True, "tmpdir": folder}
+        workbook = xlsxwriter.Workbook(content, options)
+        sheet = workbook.add_worksheet()
+        try:
+            _fill_sheet(workbook, sheet, frame)
+            workbook.close()
+        except xlsxwriter.exceptions.XlsxFileError as error:
+            raise OSError(str(error)) from error
+        finally:
+            with suppress(OSError):
+                sheet.row_data_fh.close()
+    path.write_bytes(content.getbuffer())
+
+
+def _fill_sheet(workbook: Any, sheet: Any, frame: pl.DataFrame) -> None:
     styles = {
         pl.Date: workbook.add_format({"num_format": "yyyy-mm-dd"}),
         pl.Datetime: workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
@@ -163,10 +206,6 @@ def _write_workbook(frame: pl.DataFrame, path: Path) -> None:
         for place, (cell, (write, style)) in enumerate(zip(row, writers, strict=True)):
             if cell is not None:
                 write(number, place, cell, style)
-    try:
-        workbook.close()
-    except xlsxwriter.exceptions.XlsxFileError as error:
-        raise OSError(str(error)) from error
 
 
 _WRITERS = {

@@ -1,7 +1,6 @@
 """Opening a history file: for one run at a time, and only if it is one that this version knows."""
 
 import os
-import signal
 import sqlite3
 import threading
 import time
@@ -10,6 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from upswing.common.errors import UpswingError
+from upswing.common.interruptions import hold_interruptions, interruptions_restored
 from upswing.monitoring.history.migrations import APPLICATION_ID, LATEST_FORMAT
 
 WAIT_SECONDS = 600.0
@@ -43,8 +43,9 @@ def commit(connection: sqlite3.Connection) -> None:
     an interruption would then lose the page of an alarm that is on record as announced.
     """
     deadline = time.monotonic() + WAIT_SECONDS
-    with _interruptions_held() as interruptions:
-        while not interruptions:
+    with interruptions_restored():
+        hold = hold_interruptions()
+        while not hold.is_interrupted:
             try:
                 connection.execute("COMMIT")
                 return
@@ -53,21 +54,6 @@ def commit(connection: sqlite3.Connection) -> None:
                     raise
             time.sleep(_POLL_SECONDS)
     raise KeyboardInterrupt
-
-
-@contextmanager
-def _interruptions_held() -> Iterator[list[int]]:
-    """Note each Ctrl-C in a list, where Python would raise KeyboardInterrupt."""
-    interruptions: list[int] = []
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interruptions
-        return
-    signal.signal(signal.SIGINT, lambda number, _frame: interruptions.append(number))
-    try:
-        yield interruptions
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

@@ -216,7 +216,8 @@ def _news(
         past.method_version != method_version.METHOD_VERSION,
         changed_flags(settings["options"], past.settings),
     )
-    if causes:  # what only the new method finds in the past is no news
+    is_new_method = bool(causes)
+    if is_new_method:  # what only the new method finds in the past is no news
         first_seen = first_seen.filter(pl.col("last_alarm") > news_after)
     urgent |= episode_keys(first_seen.filter(pl.coalesce("end", "last_alarm") >= news_after))
     if "across_series" in settings["options"]:
@@ -227,6 +228,7 @@ def _news(
         since=str(since),
         revisions=sentences.describe_revisions(causes, intake.rows.revisions, comparison, since),
         urgent=urgent,
+        is_new_method=is_new_method,
     )
 
 

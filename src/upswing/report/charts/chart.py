@@ -20,7 +20,11 @@ RECENT_STEPS = {"day": 60, "week": 52, "month": 60, "other": 1000}
 _WEEK = 7
 # Outside an episode, an outlier of this many times the expected, with no other within this many
 # steps, is left out of the mean. Recurring ones are how that series reports.
-_BACKLOG, _ALONE = 5, 21
+_BACKLOG_FACTOR, _ALONE_STEPS = 5, 21
+_OUTLIER_HEADROOM = 1.6  # times the highest line, up to which the axis makes room for an outlier
+_FIT_HEADROOM = 0.2  # of the axis, by which it grows to show a fitted wave
+_LOWEST_EVIDENCE_TOP = 1.5  # in thresholds, so that the threshold's line is never the top edge
+_ROOM_FOR_TOP_LABEL = 0.6  # of the panel's height; a threshold above it would crowd that label
 _EVIDENCE_CAP = 20  # in thresholds
 
 
@@ -64,7 +68,7 @@ class Chart:
     def last(self) -> int:
         return len(self.dates) - 1
 
-    def recent(self) -> int:
+    def recent_start(self) -> int:
         """The first step of a view that has the present in focus, and all of an open episode."""
         steps = RECENT_STEPS[self.settings.cadence]
         first = self.last + 1 - steps
@@ -78,13 +82,15 @@ class Chart:
         low, high = _extent(np.concatenate(lines))
         if self.averaged:
             values, unusual = self.values[first:], self.outliers[first:]
-            high = max(high, _extent(values[~unusual])[1], min(_extent(values)[1], 1.6 * high))
+            with_outliers = min(_extent(values)[1], _OUTLIER_HEADROOM * high)
+            high = max(high, _extent(values[~unusual])[1], with_outliers)
         for wave in self.waves:
             if (fitted := wave.fitted[max(first - wave.onset, 0) :]).size:
-                high = max(high, min(_extent(fitted)[1], high + 0.2 * (high - low)))
+                high = max(high, min(_extent(fitted)[1], high + _FIT_HEADROOM * (high - low)))
         if self.settings.model != "gaussian":
             return 0.0, 1.05 * high if high > 0 else 1.0
-        margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
+        is_constant = high - low <= 1e-9 * abs(high)
+        margin = (0.1 * abs(high) or 1.0) if is_constant else 0.04 * (high - low)
         return low - margin, high + margin
 
     def evidence(self, first: int) -> tuple[Floats, float, dict[float, str]]:
@@ -95,11 +101,12 @@ class Chart:
         floor = min(0.0, self.threshold - 1)
         unit = self.threshold - floor
         scaled = np.clip((self.statistic[first:] - floor) / unit, 0, _EVIDENCE_CAP)
-        most = max(_extent(scaled)[1], 1.5)
+        most = max(_extent(scaled)[1], _LOWEST_EVIDENCE_TOP)
         line = float(np.arcsinh(1) / np.arcsinh(most))
         marks = {0.0: number(floor, 2), line: number(self.threshold, 2)}
-        if line < 0.6:
-            marks[1.0] = number(floor + most * unit, 2) + "+" * (most == _EVIDENCE_CAP)
+        if line < _ROOM_FOR_TOP_LABEL:
+            top = number(floor + most * unit, 2)
+            marks[1.0] = f"{top}+" if most == _EVIDENCE_CAP else top
         return np.arcsinh(scaled) / np.arcsinh(most), line, marks
 
 
@@ -115,7 +122,7 @@ def make_chart(
     true_onsets: Sequence[When] = (),
 ) -> Chart:
     """`steps` and `episodes` are those of one series."""
-    settings, dates, steps = results.settings, steps["date"].to_numpy(), with_kinds(steps)
+    settings, dates, steps = results.settings, steps["date"].to_numpy(), marked_steps(steps)
 
     def place(when: Any) -> int:
         return int(np.searchsorted(dates, np.array(when).astype(dates.dtype)))
@@ -159,24 +166,24 @@ def is_averaged(settings: Settings) -> bool:
     return settings.counted and settings.cadence == "day" and settings.smooth == 1
 
 
-def with_kinds(steps: pl.DataFrame) -> pl.DataFrame:
-    """What `trend_of` needs to know of each step."""
+def marked_steps(steps: pl.DataFrame) -> pl.DataFrame:
+    """`steps`, marked for `trend_of` as a `gap`, as a `catch_up` after one, or as `left_out`."""
     note, value = pl.col("note").fill_null(""), pl.col("value")
     gap, outlier = (note == "no report") | value.is_null(), note == "outlier"
-    huge = (outlier & (value > _BACKLOG * pl.col("expected"))).fill_null(False)
-    alone = huge.cast(pl.Int32).rolling_sum(2 * _ALONE + 1, center=True, min_samples=1) == 1
+    huge = (outlier & (value > _BACKLOG_FACTOR * pl.col("expected"))).fill_null(False)
+    alone = huge.cast(pl.Int32).rolling_sum(2 * _ALONE_STEPS + 1, center=True, min_samples=1) == 1
     backlog = huge & alone & pl.col("episode").is_null()
+    follows_no_report = (note == "no report").shift(fill_value=False)
     return steps.select(
         *_STEP_COLUMNS,
         gap=gap,
-        catch_up=(note == "catch-up")
-        | (outlier & ~backlog & (note == "no report").shift(fill_value=False)),
+        catch_up=(note == "catch-up") | (outlier & ~backlog & follows_no_report),
         left_out=(backlog | (note == "excluded") | (value < 0)).fill_null(False),
     )
 
 
 def trend_of(steps: pl.DataFrame, settings: Settings, column: str = "value") -> Floats:
-    """A column of `with_kinds`, with the weekday pattern of daily counts evened out."""
+    """A column of `marked_steps`, with the weekday pattern of daily counts evened out."""
     values = _by_step(steps, settings, column)
     if not is_averaged(settings):
         return values

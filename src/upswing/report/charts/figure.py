@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from upswing.common.shortening import clipped
 from upswing.report.charts import style
 from upswing.report.charts.chart import Chart
 from upswing.report.charts.ticks import value_ticks
-from upswing.report.text.phrases import clipped, one_line
+from upswing.report.text.phrases import one_line
 
 
 def series_figure(chart: Chart, name: str) -> Figure:

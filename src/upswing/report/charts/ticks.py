@@ -11,6 +11,7 @@ from upswing.monitoring.settings import Settings
 from upswing.report.text.phrases import level, moment, number
 
 _MOST_DATES = 5
+_MOST_NAMED_WEEKS = 160  # a longer axis is labelled with years
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _INTERVALS = {
     "s": (1, 5, 15, 30),
@@ -23,7 +24,8 @@ _INTERVALS = {
 
 
 def round_values(low: float, high: float, least: float = 0) -> list[float]:
-    """
+    """About five round numbers from `low` to `high`, at least `least` apart.
+
     >>> round_values(0, 1700), round_values(0, 1.2, least=1)
     ([0.0, 500.0, 1000.0, 1500.0], [0.0, 1.0])
     """
@@ -34,12 +36,17 @@ def round_values(low: float, high: float, least: float = 0) -> list[float]:
 
 
 def value_ticks(low: float, high: float, settings: Settings) -> dict[float, str]:
-    values = round_values(low, high, least=settings.model == "counts" and high >= 1)
+    are_whole = settings.model == "counts" and high >= 1
+    values = round_values(low, high, least=1 if are_whole else 0)
     if settings.model == "proportion":
         return {value: level(value, settings) for value in values}
     digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)) + 1e-9)
-    size, suffix = (1e6, "M") if high - low >= 3e6 else (1e3, "k") if high - low >= 1e4 else (1, "")
-    return {value: number(value / size, digits) + suffix * bool(value) for value in values}
+    size, suffix = 1.0, ""
+    if high - low >= 3e6:
+        size, suffix = 1e6, "M"
+    elif high - low >= 1e4:
+        size, suffix = 1e3, "k"
+    return {value: number(value / size, digits) + suffix if value else "0" for value in values}
 
 
 def time_ticks(dates: NDArray[Any], settings: Settings) -> dict[float, str]:
@@ -47,7 +54,7 @@ def time_ticks(dates: NDArray[Any], settings: Settings) -> dict[float, str]:
     if dates.dtype.kind != "M":
         marks = round_values(dates[0], dates[-1], least=1)
         return {float(np.interp(at, dates, np.arange(dates.size))): f"{at:.0f}" for at in marks}
-    if settings.spacing.weeks and dates.size <= 160:
+    if settings.spacing.weeks and dates.size <= _MOST_NAMED_WEEKS:
         every = math.ceil(dates.size / 4)
         places = range(every // 2, dates.size, every)
         return {float(place): moment(dates[place].item(), settings) for place in places}
@@ -58,7 +65,8 @@ def time_ticks(dates: NDArray[Any], settings: Settings) -> dict[float, str]:
         # NumPy counts from 1970, and from a Thursday.
         shift = {"Y": 1970, "D": 3}.get(unit, 0)
         for every in _INTERVALS[unit]:
-            counts = range(first + -(first + shift) % every, last + 1, every)
+            to_next_multiple = -(first + shift) % every
+            counts = range(first + to_next_multiple, last + 1, every)
             if len(counts) > _MOST_DATES + 1:
                 continue
             moments = (

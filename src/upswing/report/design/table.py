@@ -10,7 +10,7 @@ from upswing.evaluation.design import Design
 from upswing.evaluation.simulation.estimates import Estimate
 from upswing.models.model import Model
 
-_VERDICTS = {True: "holds", False: "FAILS", None: "unknown"}
+_HOLDS_IN_WORDS = {True: "holds", False: "FAILS", None: "unknown"}
 _WIDTH = 100  # columns of the notes under the tables
 
 
@@ -23,7 +23,7 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
     heading = [
         ["Model", repr(found.model)],
         ["False alarms", f"{found.alpha:.3g} a step: {describe_rate(found.alpha, step_days)}"],
-        ["KnownLevelDetector", type(detector).__name__],
+        ["Detector", type(detector).__name__],
         ["Window", _window(found)],
         ["Threshold", f"{found.thresholds['calibrated'].value:.4f}"],
     ]
@@ -40,7 +40,7 @@ def design_text(found: Design, step: str | None, step_days: float | None) -> str
         for each in found.delays
     ]
     conditions = [["Condition", "Verdict", ""]] + [
-        [name.replace("_", " "), _VERDICTS[each.holds], each.detail]
+        [name.replace("_", " "), _HOLDS_IN_WORDS[each.holds], each.detail]
         for name, each in found.conditions.items()
     ]
     notes = (

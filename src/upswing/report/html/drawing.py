@@ -12,8 +12,8 @@ from upswing.report.charts.chart import Chart
 from upswing.report.charts.ticks import time_ticks, value_ticks
 from upswing.report.text.phrases import moment
 
-WIDTH, HEIGHT = 2000, 400
-_MOST_POINTS = 1200
+WIDTH, HEIGHT = 2000, 400  # of a panel, in the units of its paths
+_MOST_POINTS = 1200  # of a line; a screen could not show more
 _MOST_MARKED = 200  # steps in a view that still marks its outliers
 _SPARK_POINTS, _SPARK_WIDTH, _SPARK_HEIGHT = 40, 120, 28
 
@@ -46,7 +46,7 @@ def draw(chart: Chart, first: int) -> Drawing:
         left, right = across(max(start, first) - 0.5), across(end + 0.5)
         return f"M{left:.0f} 0H{right:.0f}V{HEIGHT}H{left:.0f}z" if end >= first else ""
 
-    def uprights(positions: list[int]) -> str:
+    def verticals(positions: list[int]) -> str:
         return "".join(f"M{across(place):.0f} 0V{HEIGHT}" for place in positions)
 
     places, values = across(np.arange(first, chart.last + 1.0)), heights(chart.values[first:])
@@ -64,13 +64,13 @@ def draw(chart: Chart, first: int) -> Drawing:
     behind = {
         "baseline": band(*chart.baseline) if chart.baseline else "",
         "episode": "".join(band(wave.alarm, wave.end) for wave in chart.waves),
-        "alarm": uprights(alarms),
+        "alarm": verticals(alarms),
     }
     paths = {
         **behind,
-        "grid": "".join(map(_rule, ticks)),
+        "grid": "".join(map(_horizontal, ticks)),
         "bars": _bars(places, values) if chart.averaged else "",
-        "truth": uprights(truth),
+        "truth": verticals(truth),
         "fit": "".join(fits),
         "expected": _line(places, heights(chart.expected[first:])),
         "trend": _line(places, heights(chart.trend[first:])),
@@ -79,7 +79,7 @@ def draw(chart: Chart, first: int) -> Drawing:
     judged = ~np.isnan(evidence)
     evidence_paths = {
         **behind,
-        "threshold": _rule(threshold),
+        "threshold": _horizontal(threshold),
         "evidence": _line(places[judged], evidence[judged]),
     }
     marks = [("alarm", place) for place in alarms] + [("truth", place) for place in truth]
@@ -109,7 +109,7 @@ def _percent(fraction: float) -> float:
     return round(100 * fraction, 2)
 
 
-def _rule(height: float) -> str:
+def _horizontal(height: float) -> str:
     return f"M0 {HEIGHT * (1 - height):.0f}H{WIDTH}"
 
 

@@ -10,7 +10,7 @@ from upswing.report.text.episode import Episode, as_episodes
 from upswing.report.text.overview import Overview
 from upswing.report.text.phrases import When
 
-_PATIENCE = 42  # steps after a true onset within which an alarm counts as finding it
+_LONGEST_DELAY = 42  # steps after a true onset within which an alarm counts as finding it
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def compare_onsets(overview: Overview, true_onsets: Mapping[str, Sequence[When]]
         for onset in true_onsets.get(name, ()):
             match = Match(name, onset, None, None)
             for episode in unclaimed:
-                if 0 <= (delay := _steps(dates, onset, episode.alarm)) <= _PATIENCE:
+                if 0 <= (delay := _steps_between(dates, onset, episode.alarm)) <= _LONGEST_DELAY:
                     match = Match(name, onset, episode, delay)
                     unclaimed.remove(episode)
                     break
@@ -40,5 +40,5 @@ def compare_onsets(overview: Overview, true_onsets: Mapping[str, Sequence[When]]
     return matches
 
 
-def _steps(dates: pl.Series, start: Any, end: Any) -> int:
+def _steps_between(dates: pl.Series, start: Any, end: Any) -> int:
     return int((dates < end).sum()) - int((dates < start).sum())

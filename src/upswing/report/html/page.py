@@ -17,13 +17,20 @@ from upswing.common.files import replacing
 from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
-from upswing.report.charts.chart import RECENT_STEPS, is_averaged, make_chart, trend_of, with_kinds
+from upswing.report.charts.chart import (
+    RECENT_STEPS,
+    is_averaged,
+    make_chart,
+    marked_steps,
+    trend_of,
+)
 from upswing.report.html.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
 from upswing.report.html.onsets import compare_onsets
 from upswing.report.text import phrases
 from upswing.report.text.episode import Episode, as_episodes, pace_title
-from upswing.report.text.overview import Overview, Standing
+from upswing.report.text.overview import Overview
 from upswing.report.text.phrases import When
+from upswing.report.text.standing import Standing
 
 MOST_CHARTS = 100
 _MOST_EPISODES = 50  # in the table under one chart
@@ -87,7 +94,7 @@ def render_report(
         settings=settings,
         results=results,
         cards=cards,
-        charted={card.standing.key: place for place, card in enumerate(cards, 1)},
+        charted={card.standing.series: place for place, card in enumerate(cards, 1)},
         drawn={name for card in cards for name in card.drawn},
         subject=phrases.one_line(results.subject),
         sparklines=_sparklines(overview, recent),
@@ -133,11 +140,13 @@ def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> lis
             break
         if one.last_report is None:
             continue
-        episodes = as_episodes(overview.episodes.filter(series=one.key))
-        chart = make_chart(overview.results, steps[one.key], episodes, true_onsets.get(one.key, ()))
+        episodes = as_episodes(overview.episodes.filter(series=one.series))
+        chart = make_chart(
+            overview.results, steps[one.series], episodes, true_onsets.get(one.series, ())
+        )
         if chart.first > chart.last:
             continue
-        first = chart.recent()
+        first = chart.recent_start()
         whole = draw(chart, chart.first) if first > chart.first else None
         cards.append(_Card(one, draw(chart, first), whole, episodes))
     return cards
@@ -151,7 +160,7 @@ def _recent_dates(overview: Overview) -> pl.Series:
 def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
     settings, dates, lines = overview.settings, recent.to_numpy(), {}
-    for name, steps in _by_series(with_kinds(overview.results.steps)).items():
+    for name, steps in _by_series(marked_steps(overview.results.steps)).items():
         own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
         shown = own >= dates[0]
         trend[np.searchsorted(dates, own[shown])] = trend_of(steps, settings)[shown]

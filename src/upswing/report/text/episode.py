@@ -7,7 +7,9 @@ import polars as pl
 
 from upswing.monitoring.results import Results
 from upswing.monitoring.settings import Settings
-from upswing.report.text.phrases import When, duration, length, moment, number
+from upswing.report.text.phrases import When, duration, moment, number, step_in_unit
+
+_TYPICAL_EPISODE_STEPS = 20  # slopes are given for the unit of time that suits so long a span
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Episode:
         return estimate, min(ends), max(ends)
 
     @property
-    def pace_order(self) -> float | None:
+    def pace_figure(self) -> float | None:
         """The slope or the doubling time; None where the data leave room for no growth at all."""
         estimate, slowest, _ = self.speeds
         return 1 / estimate if slowest > 0 else self.slope
@@ -62,10 +64,11 @@ class Episode:
         """For a table's cell; `pace_title` heads the column."""
         if self.slope is not None:
             return _slope(self.slope, settings)
-        if self.pace_order is None:
+        if self.pace_figure is None:
             return "unclear"
-        halves = self.sign < 0 and settings.direction == "both"
-        return "halves in " * halves + duration(self.pace_order, settings)
+        time = duration(self.pace_figure, settings)
+        is_among_doubling_times = self.direction == "down" and settings.direction == "both"
+        return f"halves in {time}" if is_among_doubling_times else time
 
     def pace_sentence(self, settings: Settings) -> str:
         until = f"Up to {moment(self.fit_end, settings)} it"
@@ -75,13 +78,14 @@ class Episode:
                 f"(95% interval: {_slope(self.slope_low, settings)} "
                 f"to {_slope(self.slope_high, settings)})."
             )
-        verb, (estimate, slowest, fastest) = "doubled" if self.sign > 0 else "halved", self.speeds
+        verb = "doubled" if self.direction == "up" else "halved"
+        estimate, slowest, fastest = self.speeds
         if estimate <= 0:
             return "The data do not show how fast."
         every = f"{verb} every {duration(1 / estimate, settings)}"
         if slowest <= 0:
             return f"How fast is unclear; at a best guess it {every}."
-        size, unit = length(1 / estimate, settings)
+        size, unit = step_in_unit(1 / estimate, settings)
         interval = f"{number(size / fastest, 2)} to {number(size / slowest, 2)} {unit}s"
         return f"{until} {every} (95% interval: {interval})."
 
@@ -92,11 +96,13 @@ class Episode:
 
 def _slope_unit(settings: Settings) -> tuple[float, str]:
     """One step in the unit for slopes, which for fine steps is a coarser one."""
-    return length(20, settings)
+    return step_in_unit(_TYPICAL_EPISODE_STEPS, settings)
 
 
 def _slope(slope: float, settings: Settings) -> str:
-    return "+" * (slope > 0) + number(slope / _slope_unit(settings)[0], 2)
+    step, _ = _slope_unit(settings)
+    text = number(slope / step, 2)
+    return f"+{text}" if slope > 0 else text
 
 
 def pace_title(settings: Settings) -> str:

@@ -1,12 +1,11 @@
 """Numbers, dates and names as a reader wants them."""
 
 import math
-from collections.abc import Sequence
 from datetime import date, datetime
 
 import epiweeks
 
-from upswing.common.wording import joined, printable
+from upswing.common.wording import counted, printable
 from upswing.monitoring.settings import Settings
 
 When = date | int  # a date, a date and time, or the number of a step
@@ -46,23 +45,9 @@ def level(value: float | None, settings: Settings) -> str:
 
 
 def evidence(score: float | None) -> str:
-    return "" if score is None else f"{score:+,.{int(abs(score) < 100)}f}"
-
-
-def some_names(names: Sequence[str], most: int = 3) -> str:
-    """
-    >>> some_names("ab"), some_names("abcde")
-    ('a and b', 'a, b, c and 2 more')
-    """
-    return joined([clipped(name, 40) for name in names], most)
-
-
-def clipped(text: str, most: int) -> str:
-    """Cut in the middle, since names that share a beginning differ at the end."""
-    if len(text) <= most:
-        return text
-    head = (most - 1) // 2
-    return f"{text[:head]}..{text[len(text) - (most - 2 - head) :]}"
+    if score is None:
+        return ""
+    return f"{score:+,.1f}" if abs(score) < 100 else f"{score:+,.0f}"
 
 
 def moment(when: When | None, settings: Settings) -> str:
@@ -72,7 +57,7 @@ def moment(when: When | None, settings: Settings) -> str:
         week = epiweeks.Week.fromdate(when, "iso" if settings.spacing.weeks == "iso" else "cdc")
         return f"{week.year}-W{week.week:02}"
     if isinstance(when, date):
-        return when.isoformat()[: 7 if settings.spacing.unit == "month" else 10]
+        return when.isoformat()[: len("2024-01")] if settings.spacing.unit == "month" else str(when)
     return "" if when is None else f"step {when}"
 
 
@@ -84,7 +69,7 @@ def on(when: When | None, settings: Settings) -> str:
     return f"{words.get(settings.spacing.unit, 'at')} {moment(when, settings)}"
 
 
-def length(steps: float, settings: Settings) -> tuple[float, str]:
+def step_in_unit(steps: float, settings: Settings) -> tuple[float, str]:
     """How long one step is, in the unit that suits a span of `steps`."""
     unit, size = settings.spacing.unit, settings.spacing.size
     if unit == "week" and steps * size < 2:
@@ -96,6 +81,17 @@ def length(steps: float, settings: Settings) -> tuple[float, str]:
 
 
 def duration(steps: float, settings: Settings) -> str:
-    size, unit = length(steps, settings)
+    size, unit = step_in_unit(steps, settings)
     text = number(steps * size, 2)
-    return f"{text} {unit}{'s' * (text != '1')}"
+    return f"1 {unit}" if text == "1" else f"{text} {unit}s"
+
+
+def time_since(days: int) -> str:
+    """
+    >>> time_since(20), time_since(200), time_since(870)
+    ('20 days', '7 months', '2.4 years')
+    """
+    years = days / 365.25
+    if years >= 2:
+        return f"{number(years, 2)} years"
+    return counted(round(12 * years), "month") if days > 60 else counted(days, "day")

@@ -3,19 +3,26 @@
 import shutil
 import sys
 import textwrap
-import unicodedata
 
+from upswing.common.shortening import width_of
 from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import as_episodes, pace_title
-from upswing.report.text.overview import Overview, Standing
-from upswing.report.text.phrases import clipped, evidence, level, moment, one_line
+from upswing.report.text.overview import Overview
+from upswing.report.text.phrases import evidence, level, moment, one_line
+from upswing.report.text.standing import Standing
 
 Line = tuple[str, str]  # the text, and its Rich style
+Row = tuple[dict[str, str], str]  # the cells by their columns' titles, and the Rich style
 
-_PIPED_SIZE = (100, 30)
+_PIPED_SIZE = (100, 30)  # columns and lines
+_NARROWEST, _WIDEST = 40, 120  # columns of the summary on a terminal
 _FEWEST_ROWS, _MOST_ROWS, _PAST_ROWS = 4, 20, 5
+_LINES_AROUND_ROWS = 4  # a table's heading, its "... and 3 more", and a blank line on each side
+_MOST_REVISIONS = 2  # sentences; the report has them all
+_GUTTER = "  "
+_READABLE_NAME, _SHORTEST_NAME = 24, 8  # columns: before other columns go, and at the very least
 _STYLES = {"rising": "red", "falling": "blue", "easing": "yellow"}
 _NUMERIC = ("Latest", "Expected", "Evidence")
 # The columns that a narrow screen does without, in the order in which they go.
@@ -27,9 +34,10 @@ def print_summary(results: Results, news: News | None = None) -> None:
     terminal = sys.stdout.isatty()
     width, height = shutil.get_terminal_size() if terminal else _PIPED_SIZE
     encoding = sys.stdout.encoding or "utf-8"
+    width = min(max(width, _NARROWEST), _WIDEST)
     lines = [
         (text.encode(encoding, "backslashreplace").decode(encoding), style)
-        for text, style in summary_lines(results, news, min(max(width, 40), 120), height - 1)
+        for text, style in summary_lines(results, news, width, height - 1)
     ]
     if not terminal:
         print("\n".join(text for text, _ in lines))
@@ -38,6 +46,12 @@ def print_summary(results: Results, news: News | None = None) -> None:
     from rich.text import Text
 
     Console().print(Text("\n").join(Text(text, style) for text, style in lines), soft_wrap=True)
+
+
+def notes_beside_a_table(results: Results, news: News) -> list[str]:
+    """What must still be said when a table takes the place of the summary."""
+    age_of_data = Overview(results, news).age_of_data() if news.ends_at_last_case else []
+    return [f"Model: {results.settings.describe()['Model']}", *age_of_data, *news.revisions]
 
 
 def summary_text(results: Results, news: News | None = None) -> str:
@@ -56,26 +70,26 @@ def summary_lines(results: Results, news: News | None, width: int, height: int) 
             )
         ]
 
-    revisions = list(overview.news.revisions[:2])
-    if more := len(overview.news.revisions[2:]):
+    revisions = list(overview.news.revisions[:_MOST_REVISIONS])
+    if more := len(overview.news.revisions[_MOST_REVISIONS:]):
         revisions.append(f"The report has {counted(more, 'more note')} on revised data.")
     top = wrapped([overview.headline()], "bold") + wrapped(overview.changes() + overview.context())
     described = overview.settings.describe()
     del described["Looking for"]
     bottom = wrapped(overview.cautions() + revisions, "yellow")
     bottom += wrapped([f"{title}: {text}." for title, text in described.items()], "dim")
-    room = min(max(height - len(top) - len(bottom) - 4, _FEWEST_ROWS), _MOST_ROWS)
-    if len(overview.standings) > 1 and overview.standings[0].current:
-        table = _current(overview, width, room)
+    room = min(max(height - len(top) - len(bottom) - _LINES_AROUND_ROWS, _FEWEST_ROWS), _MOST_ROWS)
+    if len(overview.standings) > 1 and overview.standings[0].open_episode:
+        table = _open_episodes(overview, width, room)
     else:
-        table = _past(overview, width, min(room, _PAST_ROWS))
+        table = _past_episodes(overview, width, min(room, _PAST_ROWS))
     blank = [("", "")]
     return top + blank + (table + blank if table else []) + bottom
 
 
-def _current(overview: Overview, width: int, room: int) -> list[Line]:
+def _open_episodes(overview: Overview, width: int, room: int) -> list[Line]:
     settings, rows = overview.settings, []
-    found = [(one, one.current) for one in overview.standings if one.current]
+    found = [(one, one.open_episode) for one in overview.standings if one.open_episode]
     for one, episode in found[:room]:
         cells = {
             "Series": one.name,
@@ -87,18 +101,22 @@ def _current(overview: Overview, width: int, room: int) -> list[Line]:
             "Expected": level(one.expected, settings),
             "Evidence": evidence(one.score),
         }
-        rows.append((cells, "bold " * one.new + _STYLES[one.state]))
-    return _table(rows, width) + _more(len(found) - room, "--report lists them all")
+        colour = _STYLES[one.status]
+        rows.append((cells, f"bold {colour}" if one.is_new else colour))
+    return _table(rows, width, overview) + _more(len(found) - room, "--report lists them all")
 
 
 def _status(one: Standing) -> str:
-    return one.state + (", stale" if one.stale else ", NEW" if one.new else "")
+    if one.stale:
+        return f"{one.status}, stale"
+    return f"{one.status}, NEW" if one.is_new else one.status
 
 
-def _past(overview: Overview, width: int, room: int) -> list[Line]:
-    settings, episodes, alone = overview.settings, overview.episodes, len(overview.standings) == 1
-    if len(episodes) <= alone:
-        return []
+def _past_episodes(overview: Overview, width: int, room: int) -> list[Line]:
+    settings, episodes = overview.settings, overview.episodes
+    is_one_series = len(overview.standings) == 1
+    if episodes.is_empty() or (is_one_series and len(episodes) == 1):
+        return []  # the sentences above the table have said it all
     rows = []
     for episode in as_episodes(episodes.sort("alarm", descending=True, maintain_order=True)[:room]):
         cells = {
@@ -109,50 +127,47 @@ def _past(overview: Overview, width: int, room: int) -> list[Line]:
             "End": moment(episode.end, settings) or "not yet",
             pace_title(settings): episode.pace(settings),
         }
-        if alone:
+        if is_one_series:
             del cells["Series"]
         rows.append((cells, ""))
-    return _table(rows, width) + _more(len(episodes) - room, "--report charts earlier episodes")
+    return _table(rows, width, overview) + _more(
+        len(episodes) - room, "--report charts earlier episodes"
+    )
 
 
 def _more(count: int, hint: str) -> list[Line]:
     return [(f"... and {count:,} more; {hint}.", "dim")] if count > 0 else []
 
 
-def _table(rows: list[tuple[dict[str, str], str]], width: int) -> list[Line]:
-    rows = [({title: title for title in rows[0][0]}, "bold"), *rows]
-    widths = {title: max(_cells(row[title]) for row, _ in rows) for title in rows[0][0]}
-    name_width = widths.pop("Series", 0)
+def _table(rows: list[Row], width: int, overview: Overview) -> list[Line]:
+    heading = {title: title for title in rows[0][0]}
+    rows = [(heading, "bold"), *rows]
+    widths = _column_widths([cells for cells, _ in rows], width)
+    short_names = overview.short_names(widths.get("Series", width))
 
-    def spare() -> int:
-        return width - sum(widths.values()) - 2 * len(widths)
+    def padded(title: str, text: str) -> str:
+        if title == "Series":
+            text = short_names.get(text, text)
+        padding = " " * (widths[title] - width_of(text))
+        return padding + text if title in _NUMERIC else text + padding
 
-    for title in _DISPENSABLE:
-        if spare() < min(name_width, 24):
-            widths.pop(title, None)
-    if name_width:
-        widths = {"Series": min(name_width, max(spare(), 8)), **widths}
     return [
-        (
-            "  ".join(_padded(row[t], size, t in _NUMERIC) for t, size in widths.items()).rstrip(),
-            style,
-        )
-        for row, style in rows
+        (_GUTTER.join(padded(title, cells[title]) for title in widths).rstrip(), style)
+        for cells, style in rows
     ]
 
 
-def _padded(text: str, width: int, right: bool) -> str:
-    most = width
-    while _cells(cut := clipped(text, most)) > width:
-        most -= 1
-    padding = " " * (width - _cells(cut))
-    return padding + cut if right else cut + padding
+def _column_widths(rows: list[dict[str, str]], width: int) -> dict[str, int]:
+    """Of the columns that fit. The names get the room that the others leave."""
+    widths = {title: max(width_of(row[title]) for row in rows) for title in rows[0]}
+    name_width = widths.pop("Series", 0)
 
+    def room_for_names() -> int:
+        return width - sum(widths.values()) - len(_GUTTER) * len(widths)
 
-def _cells(text: str) -> int:
-    """The columns that `text` takes up on a terminal."""
-    return sum(
-        1 + (unicodedata.east_asian_width(letter) in "WF")
-        for letter in text
-        if unicodedata.category(letter) not in ("Mn", "Me", "Cf")
-    )
+    for title in _DISPENSABLE:
+        if room_for_names() < min(name_width, _READABLE_NAME):
+            widths.pop(title, None)
+    if not name_width:
+        return widths
+    return {"Series": min(name_width, max(room_for_names(), _SHORTEST_NAME)), **widths}
