@@ -1,4 +1,4 @@
-"""Write src/upswing/monitoring/thresholds.json from simulated flat series.
+"""Write the stored thresholds, from simulated flat series.
 
 Run it after any change to the moving or seasonal baseline. With words as arguments, only the
 curves whose names hold all of them are made again. All of them take about ten minutes.
@@ -9,43 +9,40 @@ import sys
 from itertools import product
 from pathlib import Path
 
+import upswing as up
 from upswing.common.workers import open_executor
-from upswing.monitoring.flat_series import curve_name, simulate_curve
-from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.run import choose_method
-from upswing.monitoring.settings import resolve_settings
-from upswing.tables.panel import Panel, Spacing
+from upswing.evaluation.calibration.baselines import simulate_curve, stored_curves
 
-TARGET = Path(__file__).parents[1] / "src/upswing/monitoring/thresholds.json"
+TARGET = Path(__file__).parents[1] / "src/upswing/evaluation/calibration/thresholds.json"
 EFFORT = {"up": 12, "down": 6, "both": 6}
+MODELS = ("counts", "proportion", "gaussian", "lognormal")
+STEPS = {
+    up.MovingBaseline: ("day", "week", "month", "step", "1h"),
+    up.SeasonalBaseline: ("day", "week", "month"),
+}
 
 
-def default_methods():
-    methods = {}
-    for baseline, model, spacing, direction in product(
-        ("moving", "seasonal"),
-        ("counts", "gaussian", "lognormal"),
-        (*map(Spacing, ("day", "week", "month", "step")), Spacing("second", 3600)),
-        EFFORT,
-    ):
-        if baseline == "moving" or (spacing.days or 0) >= 1:
-            options = MonitorOptions(baseline=baseline, model=model, direction=direction)
-            method = choose_method(resolve_settings(Panel([], spacing, (), (), ()), options))
-            methods.setdefault(curve_name(method), method)
-    return methods
+def default_calibrations():
+    """By name. Settings whose flat series behave alike share the first one's."""
+    names = {}
+    for kind, steps in STEPS.items():
+        for model, every, direction in product(MODELS, steps, EFFORT):
+            detector = kind(model, every=every, direction=direction, threshold=0)
+            names.setdefault(detector.calibration, f"{kind.__name__} {model} {every} {direction}")
+    return {name: calibration for calibration, name in names.items()}
 
 
 def main(words):
-    methods, stored = default_methods(), json.loads(TARGET.read_text())
+    curves, lines = dict(stored_curves()), []
     with open_executor() as executor:
-        for name, method in methods.items():
-            if all(word in name for word in words):
-                stored[name] = simulate_curve(method, EFFORT[method.changes.direction], 0, executor)
+        for name, calibration in default_calibrations().items():
+            if calibration.key not in curves or all(word in name.split() for word in words):
+                effort = EFFORT[calibration.detector.direction]
+                curves[calibration.key] = simulate_curve(calibration, effort, 0, executor)
                 print(name, flush=True)
-    lines = [
-        f"{json.dumps(name)}: {json.dumps(stored[name])}" for name in methods if name in stored
-    ]
-    TARGET.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            settings, curve = json.loads(calibration.key), curves[calibration.key]
+            lines.append(json.dumps({"name": name, "settings": settings, "curve": curve}))
+    TARGET.write_text("[\n" + ",\n".join(lines) + "\n]\n")
 
 
 if __name__ == "__main__":

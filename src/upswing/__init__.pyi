@@ -1,6 +1,8 @@
 from .api.monitor import monitor as monitor
 from .common.errors import UpswingError as UpswingError
 from .common.errors import UpswingWarning as UpswingWarning
+from .detectors.baselines.moving.detector import MovingBaseline as MovingBaseline
+from .detectors.baselines.seasonal.detector import SeasonalBaseline as SeasonalBaseline
 from .detectors.contract import Detector as Detector
 from .detectors.known_level.cusum import CuSum as CuSum
 from .detectors.known_level.cusum import GLRCuSum as GLRCuSum

@@ -4,11 +4,10 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import signal
 
 import upswing as up
 from tests import catalogue
-from upswing.evaluation.calibration.procedures import simulated_threshold
 from upswing.evaluation.simulation.refitting import refitted_statistics
 
 GROWTH = up.ExponentialGrowth(up.Grid(0.02, 0.2, 4))
@@ -159,11 +158,3 @@ def test_blocks_carry_dependence_that_the_model_lacks():
     assert mean_length(shuffled, series[200:500]) < 60
     with pytest.warns(up.UpswingWarning, match="more quiet data"):
         up.calibrate(detector, mtfa=100, quiet=quiet[:100], block=1)
-
-
-def test_any_simulation_can_be_calibrated():
-    def simulate(random, paths):
-        return np.hstack([np.full((paths, 3), np.nan), random.normal(size=(paths, 10))])
-
-    threshold = simulated_threshold(simulate, 0.05, precision=0.01)
-    assert 1 - stats.norm.cdf(threshold) ** 10 == pytest.approx(0.05, rel=0.04)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import lambertw
 
 import upswing as up
-from upswing.monitoring.case_study import WAVES
+from upswing.detectors.baselines.fixed.case_study import WAVES
 
 NOISE = up.Gaussian(mean=0.1, sd=100)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from upswing.common.errors import UpswingError
+from upswing.common.spacing import Spacing
 from upswing.tables.options import ReadOptions
-from upswing.tables.panel import Spacing
 from upswing.tables.read import read_panel
 from upswing.tables.time.moments import parse_moment, parse_period
 

@@ -86,8 +86,8 @@ def design(
 
 def _rate(false_alarms: str, every: str | None) -> tuple[float, str | None, float | None]:
     """The rate for each step, the step's name and its length in days."""
+    from upswing.common.spacing import Spacing
     from upswing.tables.options import parse_every
-    from upswing.tables.panel import Spacing
 
     if every is None:
         with suppress(UpswingError):

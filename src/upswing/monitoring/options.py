@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from upswing.common.options import Options, Section, one_of, option, switch, whole_number
+from upswing.detectors.baselines.alternatives import Direction
+from upswing.detectors.baselines.learning import LONGEST_MEAN, LONGEST_WINDOW
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
-Direction = Literal["up", "down", "both"]
 THRESHOLDS = ("calibrated", "bound", "paper")
 
 
@@ -85,13 +86,16 @@ class MonitorOptions(Options):
         _threshold,
     )
     window: int | None = option(
-        None, Section.METHOD, "How many steps back the onset may lie.", whole_number(0, 365)
+        None,
+        Section.METHOD,
+        "How many steps back the onset may lie.",
+        whole_number(0, LONGEST_WINDOW),
     )
     smooth: int = option(
         1,
         Section.METHOD,
         "Use the mean of each value and those before it, so many in all.",
-        whole_number(1, 1000),
+        whole_number(1, LONGEST_MEAN),
     )
     seed: int = option(
         0,

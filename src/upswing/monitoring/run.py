@@ -1,28 +1,23 @@
-"""Monitoring every series of a panel."""
+"""Monitoring every series of a panel: first their thresholds, and then the series in batches."""
 
-import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
 
 from upswing.common.errors import UpswingError
 from upswing.common.workers import ordered_map
-from upswing.evaluation.theory.thresholds import bound_threshold, paper_threshold
-from upswing.monitoring.baselines.fixed import Fixed
-from upswing.monitoring.baselines.fixed_thresholds import CountsFit, LibraryFit
-from upswing.monitoring.baselines.moving import moving
-from upswing.monitoring.baselines.seasonal import seasonal
-from upswing.monitoring.flat_series import FlatSeries, Method, curve_name
-from upswing.monitoring.observations import NotMonitored, observe
+from upswing.detectors.baselines.calibrations import Calibration
+from upswing.evaluation.calibration.baselines import calibrated_threshold, formula_threshold
+from upswing.monitoring.choosing import choose_detector
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.outcome import Outcome, monitor_series, not_monitored
 from upswing.monitoring.results import Results, gather
+from upswing.monitoring.series import SeriesResult, monitor_series, not_monitored, why_not
 from upswing.monitoring.settings import Settings, resolve_settings
 from upswing.tables.panel import Panel, Series
 
-Calibration = FlatSeries | CountsFit | LibraryFit
+Batch = list[tuple[Series, float | str]]  # each series with its threshold, or why it has none
 
 _STEPS_IN_A_BATCH = 30_000
-_RAREST_SIMULATED = 1e-4  # for a fixed baseline, whose cost grows as 1 / rate; then extrapolated
 
 
 def monitor_panel(
@@ -30,75 +25,63 @@ def monitor_panel(
 ) -> Results:
     """The same results on any executor, since each series is judged by itself."""
     settings = resolve_settings(panel, options)
-    method = choose_method(settings)
-    work = zip(panel.series, _thresholds(panel, settings, method, executor), strict=True)
-    batches: list[list[tuple[Series, float | str]]] = [[]]
+    thresholds = _Thresholds(settings, executor)
+    batches = list(_batches([(series, thresholds.of(series)) for series in panel.series]))
+    done = ordered_map(executor, partial(_monitor_batch, settings), batches, "Monitoring")
+    results = [result for batch in done for result in batch]
+    return gather(panel, settings, results, start, tuple(thresholds.warnings))
+
+
+class _Thresholds:
+    """Each calibration is made once, for all the series that share it."""
+
+    def __init__(self, settings: Settings, executor: Executor) -> None:
+        self._settings, self._executor = settings, executor
+        self._known: dict[Calibration, float | str] = {}
+        self.warnings: list[str] = []
+
+    def of(self, series: Series) -> float | str:
+        if not isinstance(self._settings.threshold, str):
+            return self._settings.threshold
+        try:
+            calibration = choose_detector(self._settings, series).calibration
+        except (UpswingError, ArithmeticError, ValueError) as error:
+            return why_not(error)
+        if calibration not in self._known:
+            try:
+                self._known[calibration] = self._find(calibration, self._settings.threshold)
+            except UpswingError as error:
+                if self._settings.period is None:  # all series share it, so none can go on
+                    raise
+                self._known[calibration] = f"No threshold could be found for it. {error}"
+        return self._known[calibration]
+
+    def _find(self, calibration: Calibration, how: str) -> float:
+        false_alarm_rate, seed = self._settings.false_alarm_rate_of_each, self._settings.seed
+        if how != "calibrated":
+            return formula_threshold(calibration, how, false_alarm_rate)
+        found = calibrated_threshold(calibration, false_alarm_rate, seed, self._executor)
+        if found.warning and found.warning not in self.warnings:
+            self.warnings.append(found.warning)
+        return found.threshold
+
+
+def _batches(work: Batch) -> Iterator[Batch]:
+    batch: Batch = []
     steps = 0
-    for pair in work:
-        if (steps := steps + pair[0].values.size) > _STEPS_IN_A_BATCH and batches[-1]:
-            batches.append([])
-            steps = pair[0].values.size
-        batches[-1].append(pair)
-    done = ordered_map(executor, partial(_monitor_batch, settings, method), batches, "Monitoring")
-    return gather(panel, settings, [outcome for batch in done for outcome in batch], start)
+    for series, threshold in work:
+        if batch and steps + series.values.size > _STEPS_IN_A_BATCH:
+            yield batch
+            batch, steps = [], 0
+        batch.append((series, threshold))
+        steps += series.values.size
+    yield batch
 
 
-def choose_method(settings: Settings) -> Method | Fixed:
-    if settings.baseline == "fixed":
-        return Fixed(settings)
-    return moving(settings) if settings.baseline == "moving" else seasonal(settings)
-
-
-def _monitor_batch(
-    settings: Settings, method: Method | Fixed, batch: list[tuple[Series, float | str]]
-) -> list[Outcome]:
+def _monitor_batch(settings: Settings, batch: Batch) -> list[SeriesResult]:
     return [
         not_monitored(series, threshold)
         if isinstance(threshold, str)
-        else monitor_series(series, settings, method, threshold)
+        else monitor_series(series, settings, threshold)
         for series, threshold in batch
     ]
-
-
-def _thresholds(
-    panel: Panel, settings: Settings, method: Method | Fixed, executor: Executor
-) -> list[float | str]:
-    """For each series its threshold, or why it has none."""
-    if not isinstance(settings.threshold, str):
-        return [settings.threshold] * len(panel.series)
-    if not isinstance(method, Fixed):
-        shared = _threshold(FlatSeries(curve_name(method), method), settings, executor)
-        return [shared] * len(panel.series)
-    known: dict[Calibration, float | str] = {}
-    thresholds: list[float | str] = []
-    for series in panel.series:
-        try:
-            calibration = method.fit(observe(series, settings)).calibration
-        except NotMonitored as error:
-            thresholds.append(str(error))
-            continue
-        if calibration not in known:
-            try:
-                known[calibration] = _threshold(calibration, settings, executor)
-            except UpswingError as error:
-                known[calibration] = f"No threshold could be found for it. {error}"
-        thresholds.append(known[calibration])
-    return thresholds
-
-
-def _threshold(calibration: Calibration, settings: Settings, executor: Executor) -> float:
-    if settings.threshold == "calibrated":
-        if isinstance(calibration, FlatSeries) or settings.rate >= _RAREST_SIMULATED:
-            return calibration.threshold(settings.rate, settings.seed, executor)
-        laxer, rarest = (
-            calibration.threshold(times * _RAREST_SIMULATED, settings.seed, executor)
-            for times in (10, 1)
-        )
-        return rarest + max(rarest - laxer, math.log(10)) * math.log10(
-            _RAREST_SIMULATED / settings.rate
-        )
-    if settings.threshold == "paper":
-        return paper_threshold(calibration.model, settings.rate)
-    if isinstance(calibration, FlatSeries):  # a mixture needs no allowance for its grid
-        return -math.log(settings.rate)
-    return bound_threshold(calibration.model, settings.rate)

@@ -1,4 +1,4 @@
-"""The options, settled for one table: the same settings then serves every series."""
+"""The options as they apply to one table, with their defaults filled in."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,16 +6,15 @@ from typing import Literal
 import numpy as np
 
 from upswing.common.errors import UpswingError
-from upswing.common.rates import YEAR, describe_rate, parse_rate
-from upswing.monitoring.options import THRESHOLDS, Direction, MonitorOptions
-from upswing.tables.panel import Panel, Spacing
+from upswing.common.rates import describe_rate, parse_rate
+from upswing.common.spacing import Cadence, Spacing
+from upswing.detectors.baselines.alternatives import Direction
+from upswing.detectors.baselines.observations import COUNTED
+from upswing.detectors.baselines.seasonal.detector import has_seasons
+from upswing.monitoring.options import THRESHOLDS, MonitorOptions
+from upswing.tables.panel import Panel
 from upswing.tables.time.moments import Moment, parse_period
 
-Cadence = Literal["day", "week", "month", "other"]
-
-COUNTED = ("counts", "proportion")
-_DEFAULT_RATES = {"day": "2 per year", "week": "1 per 2 years", "month": "1 per 5 years"}
-_OTHER_RATE = 0.0001
 # The spread of their logarithms from which positive readings are logged. Sensors, which report
 # within the day, need twice as much.
 _PROPORTIONAL = 0.25
@@ -29,8 +28,8 @@ class Settings:
     period: tuple[Moment, Moment] | None
     excluded: tuple[tuple[Moment, Moment], ...]
     direction: Direction
-    budget: float  # false alarms for each step, as asked for
-    sharing: int  # how many series share the budget
+    false_alarm_rate: float  # for each step, as asked for
+    sharing: int  # how many series share that rate
     threshold: str | float
     window: int | None
     smooth: int
@@ -38,12 +37,12 @@ class Settings:
     spacing: Spacing
 
     @property
-    def rate(self) -> float:
-        return self.budget / self.sharing
+    def false_alarm_rate_of_each(self) -> float:
+        return self.false_alarm_rate / self.sharing
 
     @property
     def cadence(self) -> Cadence:
-        return cadence(self.spacing)
+        return self.spacing.cadence
 
     @property
     def counted(self) -> bool:
@@ -62,11 +61,11 @@ class Settings:
         }
         period = self.period and "fixed, fitted to {} to {}".format(*map(shown, self.period))
         whom = "each flat series" if self.sharing == 1 else f"all {self.sharing:,} series together"
-        budget = f"for {whom}, {describe_rate(self.budget, self.spacing.days)}"
+        promise = f"for {whom}, {describe_rate(self.false_alarm_rate, self.spacing.days)}"
         if not isinstance(self.threshold, str):
-            budget = f"no rate is promised, since the threshold {self.threshold:g} was set by hand"
+            promise = f"no rate is promised, since the threshold {self.threshold:g} was set by hand"
         elif self.threshold != "calibrated":
-            budget += (
+            promise += (
                 f", by the {'paper’s formula' if self.threshold == 'paper' else 'general bound'}, "
                 "which assumes a known baseline and independent data"
             )
@@ -76,7 +75,7 @@ class Settings:
             "Looking for": {"up": "a rise", "down": "a fall", "both": "a rise or a fall"}[
                 self.direction
             ],
-            "False alarms": budget,
+            "False alarms": promise,
         }
         if self.smooth > 1:
             described["Smoothing"] = f"the mean of the last {self.smooth} {self.unit}s"
@@ -90,16 +89,9 @@ def shown(moment: Moment) -> str:
     return str(moment).replace("T", " ")
 
 
-def cadence(spacing: Spacing) -> Cadence:
-    if spacing.size == 1 and spacing.unit in ("day", "week", "month"):
-        return spacing.unit
-    return "other"
-
-
 def resolve_settings(panel: Panel, options: MonitorOptions) -> Settings:
     spacing, fixed = panel.spacing, ".." in options.baseline
     model, reason = _choose_model(panel) if options.model == "auto" else (options.model, "")
-    default = _DEFAULT_RATES.get(cadence(spacing), _OTHER_RATE)
     settings = Settings(
         model=model,
         reason=reason,
@@ -107,7 +99,9 @@ def resolve_settings(panel: Panel, options: MonitorOptions) -> Settings:
         period=_period("--baseline", options.baseline, spacing) if fixed else None,
         excluded=tuple(_period("--exclude", text, spacing) for text in options.exclude),
         direction=options.direction,
-        budget=parse_rate(options.false_alarms or default, spacing.days),
+        false_alarm_rate=parse_rate(
+            options.false_alarms or spacing.default_false_alarms, spacing.days
+        ),
         sharing=len(panel.series) if options.across_series else 1,
         threshold=options.threshold
         if options.threshold in THRESHOLDS
@@ -177,7 +171,7 @@ def _check(settings: Settings, panel: Panel) -> None:
                 "--model beta-wave watches a fraction of the population, but there are values "
                 "of 1 or more. Give --population."
             )
-    if settings.baseline == "seasonal" and not 1 / 24 <= (settings.spacing.days or 0) <= YEAR / 4:
+    if settings.baseline == "seasonal" and not has_seasons(settings.spacing):
         raise UpswingError(
             "--baseline seasonal needs dates with a step from an hour to a quarter. "
             "Use --every to get one, or --baseline moving."

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
-from upswing.monitoring.case_study import SMOOTH, fractions
+from upswing.detectors.baselines.fixed.case_study import SMOOTH, as_fractions, smoothed
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import read_panel
 
@@ -57,7 +57,7 @@ class Cases:
                 f"{wanted[absent][0]}. The case study needs every day from "
                 f"{first - timedelta(SMOOTH)} to {wanted[-1]}: give us-counties.csv from {SOURCE}."
             )
-        shares = fractions(counts, population or self.place.population)
+        shares = as_fractions(smoothed(counts), population or self.place.population)
         return wanted[SMOOTH - 1 :], shares[SMOOTH - 1 :]
 
 

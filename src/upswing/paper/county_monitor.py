@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingWarning
 from upswing.common.wording import joined
+from upswing.detectors.baselines.fixed.case_study import WAVES, WINDOW
 from upswing.detectors.known_level.cusum import GLRCuSum
 from upswing.evaluation.theory.conditions import check_conditions
 from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.models.families.beta import Beta
 from upswing.models.model import Model
-from upswing.monitoring.case_study import WAVES, WINDOW
 from upswing.paper import counties
 from upswing.paper.counties import BASELINE_DAYS, PER, Cases, Place
 from upswing.paper.flat_series import false_alarm_claim

@@ -5,12 +5,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from upswing.common.workers import open_executor, ordered_map
+from upswing.detectors.baselines.fixed import case_study
+from upswing.detectors.baselines.fixed.case_study import SMOOTH, WAVES, WINDOW
 from upswing.detectors.known_level.cusum import GLRCuSum
 from upswing.evaluation.simulation.estimates import Estimate, proportion
 from upswing.evaluation.theory.thresholds import paper_threshold
 from upswing.models.families.beta import Beta
 from upswing.models.model import Model
-from upswing.monitoring.case_study import SMOOTH, WAVES, WINDOW, trailing_mean
 from upswing.paper.counties import BASELINE_DAYS
 from upswing.paper.problems import Effort
 from upswing.paper.results import Claim
@@ -34,7 +35,7 @@ def share_alarmed(alpha: float, series: int, effort: Effort, *, smoothed: bool) 
 def _alarms(alpha: float, smoothed: bool, seed: int, number: int) -> bool:
     random = np.random.default_rng([seed, number])
     days = random.beta(_DAILY.a, _DAILY.b, SMOOTH - 1 + BASELINE_DAYS + DAYS)
-    values = trailing_mean(days, SMOOTH if smoothed else 1)[SMOOTH - 1 :]
+    values = case_study.smoothed(days, SMOOTH if smoothed else 1)[SMOOTH - 1 :]
     detector = _detector(Beta.fit(values[:BASELINE_DAYS]) if smoothed else _DAILY, alpha)
     return detector.run(values[BASELINE_DAYS:]).first_alarm is not None
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats
+from upswing.detectors.baselines.fixed.case_study import WAVES
 from upswing.models.families.beta import Beta
 from upswing.models.fitting import fit_shape
 from upswing.models.model import Model
 from upswing.models.shapes import Bump, Shape, Wave
-from upswing.monitoring.case_study import WAVES
 from upswing.paper.counties import BASELINE_DAYS, CREDIT, PER, PUBLISHER, Cases, label_dates
 from upswing.paper.results import Claim, Result
 from upswing.report.charts import style

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
+from upswing.common.spacing import Spacing
 
 
 class Mark(IntFlag):
@@ -18,21 +19,6 @@ class Mark(IntFlag):
     SUPPRESSED = 4  # a cell such as "<5"
     CORRECTION = 8  # a running total went down
     CATCH_UP = 16  # a difference of totals that covers several steps
-
-
-@dataclass(frozen=True)
-class Spacing:
-    """The time between steps. The unit "step" is a plain number, with no calendar."""
-
-    unit: Literal["step", "second", "day", "week", "month"]
-    size: int = 1
-    weeks: Literal["iso", "mmwr"] | None = None
-
-    @property
-    def days(self) -> float | None:
-        """The mean length of a step in days."""
-        length = {"second": 1 / 86400, "day": 1.0, "week": 7.0, "month": 365.25 / 12}
-        return length[self.unit] * self.size if self.unit in length else None
 
 
 @dataclass(frozen=True)

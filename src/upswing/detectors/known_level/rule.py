@@ -9,7 +9,9 @@ import numpy as np
 
 from upswing.common.arrays import Floats, Integers
 from upswing.detectors.results import NO_ONSET
+from upswing.kernels.assessment import Goal
 from upswing.kernels.known_level import stepwise, windowed
+from upswing.kernels.known_level.distances import distances_to_alarm
 from upswing.kernels.known_level.streams import advance_streams
 from upswing.kernels.reductions import MAXIMUM, TOTAL
 from upswing.kernels.simd.vectors import LOG2_E, POWER_LIMIT
@@ -182,6 +184,13 @@ class Rule:
         """Pooling, reduction and drift. A mixture of one point is its maximum, which is faster."""
         single = self.reduction != TOTAL and self.log_weights.size == 1
         return self.pooling, MAXIMUM if single else self.reduction, self.drift
+
+    def distances_to_alarm(self, sums: Floats, values: Floats, start: int, goal: Goal) -> Floats:
+        """For a windowed table with no lags, from the `sums` before `values`: the change in each
+        step's first feature at which the statistic would just reach the threshold."""
+        first, second = (row[0] for row in self.model.features(values[None], start))
+        table = self.flat_table(self.ages(0))
+        return distances_to_alarm(sums.copy(), table, first, second, start, goal)
 
     def estimates(self, path: Floats) -> Estimates:
         return self.advance(self.new_state(len(path)), path, 0, 0)

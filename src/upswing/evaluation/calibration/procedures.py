@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +18,7 @@ from upswing.evaluation.calibration.solving import Solution, Target, solve_preci
 from upswing.evaluation.simulation.direct import WholePaths
 from upswing.evaluation.simulation.maxima import Band
 from upswing.evaluation.simulation.refitting import refitted_statistics
-from upswing.evaluation.simulation.runner import Simulation, simulating
+from upswing.evaluation.simulation.runner import Simulation
 from upswing.evaluation.simulation.sources import Source
 from upswing.evaluation.simulation.work import BATCHED_STEP_WORK, rule_work
 from upswing.models.model import Model
@@ -43,34 +42,6 @@ def target_for_rate(rate: float) -> Target:
     """
     horizon = max(round(0.1 / rate), 1)
     return Target(-math.expm1(horizon * math.log1p(-rate)), horizon)
-
-
-def simulated_threshold(
-    simulate: Simulate,
-    probability: float,
-    *,
-    precision: float = 0.02,
-    seed: int = 0,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-) -> float:
-    """The lowest threshold that a path reaches with at most this probability.
-
-    `simulate(random, paths)` gives statistics as paths × horizon, with NaN where nothing is
-    judged. It must be picklable to run in other processes. The probability achieved has a
-    relative standard error of `precision`. If even the statistic's highest value is too
-    frequent, the threshold lies above it.
-
-    >>> def uniform(random, paths):
-    ...     return random.random((paths, 1))
-    >>> round(simulated_threshold(uniform, 0.1, seed=1), 2)
-    0.9
-    """
-    target = Target(validation.probability("probability", probability), 1)
-    with simulating(seed, precision, executor, jobs) as simulation:
-        return solve_precisely(
-            simulation, WholePaths(simulate, 100, BATCHED_STEP_WORK, chance=True), target, Band()
-        ).threshold
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from upswing.common.validation import real_number, whole_number
 from upswing.common.workers import open_executor, ordered_map
 from upswing.evaluation.simulation.estimates import Estimate, relative_error
 from upswing.evaluation.simulation.maxima import RunningMaxima
+
+Found = TypeVar("Found")
 
 # Work is counted in rough nanoseconds. It only sizes the units, and limits hopeless searches.
 _UNIT_WORK = 2e7  # far more than handing a unit out costs, and short enough to share evenly
@@ -81,13 +83,23 @@ class Simulation:
     ) -> RunningMaxima:
         """So many fresh paths, joined to the `earlier` ones."""
         steps = experiment.steps if earlier is None else earlier.steps / earlier.paths
-        largest = min(_UNIT_WORK / experiment.work(steps), _MOST_UNIT_STEPS / steps)
+        parts = self.in_units(experiment, paths, steps, experiment.work(steps))
+        return RunningMaxima.joined(parts if earlier is None else [earlier, *parts])
+
+    def in_units(
+        self,
+        simulate: Callable[[np.random.Generator, int], Found],
+        paths: int,
+        steps: float,
+        work: float,
+    ) -> list[Found]:
+        """What `simulate` finds in each unit of fresh paths. `steps` and `work` are one path's."""
+        largest = min(_UNIT_WORK / work, _MOST_UNIT_STEPS / steps)
         count = min(max(math.ceil(paths / largest), _LEAST_UNITS), paths)
         units = [(self._units + unit, (paths + unit) // count) for unit in range(count)]
         self._units += count
-        run = partial(_run_unit, experiment, self.seed)
-        parts = list(ordered_map(self.executor, run, units, f"Simulating {paths:,} paths"))
-        return RunningMaxima.joined(parts if earlier is None else [earlier, *parts])
+        run = partial(_run_unit, simulate, self.seed)
+        return list(ordered_map(self.executor, run, units, f"Simulating {paths:,} paths"))
 
     def gather(
         self,
@@ -142,7 +154,9 @@ def simulating(
         yield Simulation(seed, precision, opened)
 
 
-def _run_unit(experiment: Experiment, seed: int, unit: tuple[int, int]) -> RunningMaxima:
+def _run_unit(
+    simulate: Callable[[np.random.Generator, int], Found], seed: int, unit: tuple[int, int]
+) -> Found:
     number, paths = unit
     entropy = np.random.SeedSequence(seed, spawn_key=(number,))
-    return experiment(np.random.Generator(np.random.SFC64(entropy)), paths)
+    return simulate(np.random.Generator(np.random.SFC64(entropy)), paths)

@@ -10,11 +10,13 @@ import numpy as np
 from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
+from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.contract import Detector
 from upswing.detectors.known_level.detector import KnownLevelDetector
 from upswing.detectors.known_level.rule import Rule
 from upswing.evaluation.simulation.work import CALLBACK_DRAW_WORK, UNKNOWN_STEP_WORK, rule_work
 from upswing.models.base import BaseModel, Changes
+from upswing.models.families.binomial import Binomial
 from upswing.models.families.family import Family
 from upswing.models.general import GeneralModel
 from upswing.models.model import Model
@@ -148,7 +150,7 @@ def without_change(detector: Detector, noise: Family | Noise | None) -> Scenario
         _check_dimension("noise", noise, detector)
     elif isinstance(noise, type) or not _draws_paths(noise):
         raise UpswingError(f"noise is {noise!r}. Give a family such as Poisson(10), or a model.")
-    return Scenario(detector, noise)
+    return Scenario(_suited_to(noise, detector), noise)
 
 
 def with_change(detector: Detector, truth: BaseModel | None) -> Scenario:
@@ -168,7 +170,20 @@ def with_change(detector: Detector, truth: BaseModel | None) -> Scenario:
             "Give truth=, a model with a number for each grid."
         )
     _check_dimension("truth", model, detector)
-    return Scenario(detector, model)
+    return Scenario(_suited_to(model, detector), model)
+
+
+def _suited_to(noise: Noise, detector: Detector) -> Detector:
+    """A baseline for proportions takes its denominator from binomial noise."""
+    if not (isinstance(detector, Baseline) and detector.model == "proportion"):
+        return detector
+    family = noise.family if isinstance(noise, Model) else None
+    if not isinstance(family, Binomial) or np.ndim(family.trials):
+        raise UpswingError(
+            f"{detector!r} needs a denominator with each value, which {noise!r} does not give. "
+            "Use a binomial with one number of trials, such as Binomial(200, 0.1)."
+        )
+    return detector.with_denominator(family.trials)
 
 
 def _draws_paths(noise: object) -> bool:

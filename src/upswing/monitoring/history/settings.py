@@ -7,13 +7,13 @@ from typing import Any, TypedDict
 from upswing.common.errors import UpswingError
 from upswing.common.options import InHistory, Option, Refers, declared_options, options_from
 from upswing.common.rates import parse_rate
+from upswing.common.spacing import Spacing
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.settings import Settings
 from upswing.tables.cells.numbers import is_number
 from upswing.tables.cells.table import folded
 from upswing.tables.file_format import FileFormat
 from upswing.tables.options import ReadOptions
-from upswing.tables.panel import Spacing
 from upswing.tables.time.grid import TimeGrid
 from upswing.tables.time.moments import parse_period, seconds
 
@@ -58,7 +58,7 @@ def settings_of(
         "read": read,
         "model": settings.model if kept else None,
         "model_reason": settings.reason if kept else "",
-        "false_alarm_rate": settings.budget,
+        "false_alarm_rate": settings.false_alarm_rate,
         "series": series,
     }
 

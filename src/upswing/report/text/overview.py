@@ -137,7 +137,7 @@ class Overview:
         settings, monitored = self.settings, self.monitored_count
         if monitored < 2 or settings.sharing > 1 or not isinstance(settings.threshold, str):
             return ""
-        steps_between = 1 / (monitored * settings.rate)
+        steps_between = 1 / (monitored * settings.false_alarm_rate_of_each)
         often = f"{number(1 / steps_between, 1)} per {settings.unit}"
         if steps_between > 1:
             often = f"one every {duration(steps_between, settings)}"

@@ -8,10 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
+from upswing.common.spacing import Spacing
 from upswing.tables.cells.dates import DAY
 from upswing.tables.file_format import GridFormat
 from upswing.tables.options import parse_every
-from upswing.tables.panel import Spacing
 from upswing.tables.time.calendars import WEEKS
 
 _SECONDS = {"step": 1, "second": 1, "day": DAY, "week": 7 * DAY}

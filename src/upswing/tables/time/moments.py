@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
+from upswing.common.spacing import Spacing
 from upswing.common.wording import quoted
 from upswing.tables.cells.dates import DAY, Stamp, day_number, recognise, split_clock, week_start
-from upswing.tables.panel import Spacing
 
 Moment: TypeAlias = np.datetime64 | np.int64
 

@@ -1,0 +1,67 @@
+"""The changes that a moving or seasonal baseline looks for."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from upswing.common.arrays import Floats
+from upswing.models.base import RatioTable
+from upswing.models.families.family import Family
+from upswing.models.model import Model
+from upswing.models.shapes import Shape
+
+Direction = Literal["up", "down", "both"]
+SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """A few changes of one shape, equally likely, for a Shiryaev-Roberts statistic.
+
+    The first parameter of each gives a rise, and its negative the matching fall.
+    """
+
+    family: Family
+    shape: type[Shape]
+    rises: tuple[tuple[float, ...], ...]
+    window: int
+    direction: Direction
+    first_age: int = 0  # 1 for a shape that is no change yet at age 0
+
+    @cached_property
+    def points(self) -> Floats:
+        signed = [
+            (sign * size, *rest) for sign in SIGNS[self.direction] for size, *rest in self.rises
+        ]
+        return np.array(signed)
+
+    @cached_property
+    def model(self) -> Model:
+        """A model whose grid holds all the points."""
+        axes: list[Any] = [np.unique(column) for column in self.points.T]
+        return Model(self.family, self.shape(*axes))
+
+    @cached_property
+    def table(self) -> RatioTable:
+        terms = self.model.terms(0, 1, self.first_age + self.window + 1, self.points)
+        return RatioTable(*(np.ascontiguousarray(term[self.first_age :]) for term in terms))
+
+    @property
+    def log_weights(self) -> Floats:
+        return np.full(len(self.points), -np.log(len(self.points)))
+
+    @property
+    def no_evidence(self) -> float:
+        """The statistic where the ratio is 1 at every onset."""
+        return math.log(self.window + 1)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "shape": self.shape.__name__,
+            "rises": self.rises,
+            "window": self.window,
+            "direction": self.direction,
+        }

@@ -1,0 +1,204 @@
+"""What all baselines share: from values to a statistic, episodes and the table's numbers."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from upswing.common.arrays import Floats, Integers
+from upswing.common.spacing import Spacing
+from upswing.detectors.baselines.alternatives import Direction
+from upswing.detectors.baselines.calibrations import Calibration
+from upswing.detectors.baselines.observations import (
+    COUNTED,
+    Observations,
+    new_observation_state,
+    observe,
+)
+from upswing.detectors.baselines.results import BaselineTrace, BaselineUpdate, Levels, Workings
+from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, trailing_mean
+from upswing.detectors.contract import Detector, State
+from upswing.kernels.assessment import Assessment, Goal, Note
+from upswing.kernels.episodes.finding import EPISODE, EpisodeRules, Episodes, find_episodes
+from upswing.models.model import Model
+
+# Steps without evidence that end an episode. Daily counts need a whole week of reporting.
+PATIENCE = {"day": 7, "week": 2, "month": 2, "other": 10}
+
+
+class Baseline(Detector):
+    """A detector that learns what is expected from the data, and groups its alarms in episodes.
+
+    A subclass sets the attributes below, and writes `_new_method_state` and `_assess`.
+    """
+
+    follows_level: ClassVar[bool] = False  # whether what it expects moves along with a wave
+    reduction: ClassVar[int]
+
+    model: str
+    spacing: Spacing
+    direction: Direction
+    window: int
+    smooth: int
+    patience: int
+    changes: Model  # what it looks for
+    points: Floats  # the parameters of each change; the first is positive for a rise
+    doubts: tuple[str, ...] = ()  # about its own fit
+    _usual_denominator: float | None = None
+
+    @property
+    def counted(self) -> bool:
+        return self.model in COUNTED
+
+    @property
+    @abstractmethod
+    def calibration(self) -> Calibration:
+        """What has to be simulated to find its threshold for a false-alarm rate."""
+
+    @abstractmethod
+    def why_unjudged(self, values: int) -> str:
+        """A sentence on why a series with so many values has no step that could be judged."""
+
+    @abstractmethod
+    def _new_method_state(self) -> State: ...
+
+    @abstractmethod
+    def _assess(self, state: State, observations: Observations, position: int) -> Assessment:
+        """The alarm value, the expected value and the cleaned one are in the units of the data."""
+
+    @abstractmethod
+    def _release(self, threshold: float) -> float:
+        """The statistic below which there is no evidence to keep an episode open."""
+
+    def new_state(self) -> State:
+        shared = {"episode": blank_record(EPISODE), "recent_values": self._nothing_to_smooth()}
+        return shared | new_observation_state() | self._new_method_state()
+
+    def check_state(self, state: State, steps: int) -> None:
+        super().check_state(state, steps)
+        if not np.isfinite(state["episode"]).all():
+            raise ValueError("its episode is not finite")
+
+    def update(self, value: ArrayLike | None, **per_step: Any) -> BaselineUpdate:
+        """Take in one step's value; NaN or None is a missing one.
+
+        With it may come its `denominator`, which a proportion needs; its `population`; its
+        `span`, if it also covers missing steps just before it; and `excluded=True`, to have it
+        treated as missing. A value that the model cannot give is noted as "impossible", and
+        treated as missing too.
+        """
+        return cast(BaselineUpdate, super().update(value, **per_step))
+
+    def run(self, values: ArrayLike, **per_step: Any) -> BaselineTrace:
+        """The detector over a whole array, from position 0, leaving its own stream alone.
+
+        It takes what `update` takes, as one number or one for each value.
+        """
+        return cast(BaselineTrace, super().run(values, **per_step))
+
+    def advance(
+        self, state: State, values: Floats, position: int, **per_step: Any
+    ) -> BaselineTrace:
+        per_step = {"denominator": self._usual_denominator} | per_step
+        with np.errstate(all="ignore"):
+            observations = observe(state, values, self.model, per_step)
+            assessment = self._assess(state, observations, position)
+            levels = self._levels(state, observations, assessment)
+            smoothed = trailing_mean(state, "recent_values", observations.values)
+        self._add_notes(assessment, observations, smoothed)
+        rules = self._episode_rules(self._limit)
+        episodes, numbers, onsets = self._episodes(state, assessment, smoothed, position, rules)
+        names = self.changes.parameter_grid.names
+        workings = Workings(observations, assessment, episodes, names, self.points)
+        return BaselineTrace(self.threshold, levels, numbers, onsets, workings)
+
+    def with_denominator(self, denominator: float) -> Self:
+        """For simulations: a new detector whose values come with this denominator."""
+        other = self.with_threshold(self.threshold)
+        vars(other)["_usual_denominator"] = denominator
+        return other
+
+    def count_episodes(self, trace: BaselineTrace, thresholds: Floats) -> Integers:
+        """How many episodes a whole run's statistic gives at each of these thresholds."""
+        assessment, observations = trace.workings.assessment, trace.workings.observations
+        smoothed = trailing_mean(self.new_state(), "recent_values", observations.values)
+        counts = []
+        for threshold in thresholds.tolist():
+            state, rules = {"episode": blank_record(EPISODE)}, self._episode_rules(threshold)
+            counts.append(len(self._episodes(state, assessment, smoothed, 0, rules)[0]))
+        return np.array(counts)
+
+    @property
+    def _limit(self) -> float:
+        return math.inf if self.threshold is None else self.threshold
+
+    @property
+    def _goal(self) -> Goal:
+        return Goal(self.reduction, self._limit, -1.0 if self.direction == "down" else 1.0)
+
+    @cached_property
+    def _sides(self) -> Integers:
+        return np.sign(self.points[:, 0]).astype(np.int64)
+
+    def _nothing_to_smooth(self) -> Floats:
+        """The earlier values in a trailing mean, before there are any."""
+        return np.full(self.smooth - 1, np.nan)
+
+    def _episode_rules(self, threshold: float) -> EpisodeRules:
+        release = min(self._release(threshold), threshold)
+        return EpisodeRules(threshold, release, self.patience, self.window)
+
+    def _episodes(
+        self,
+        state: State,
+        assessment: Assessment,
+        smoothed: Floats,
+        position: int,
+        rules: EpisodeRules,
+    ) -> tuple[Episodes, Integers, Integers]:
+        no_cases = (smoothed <= 0) & (self.counted or self.model == "beta-wave")
+        episodes = np.zeros(smoothed.size + 1, EPISODE)
+        episodes[0] = as_record(state["episode"], EPISODE)
+        latest, numbers, onsets = find_episodes(
+            assessment, self._sides, no_cases, position, episodes, rules
+        )
+        state["episode"] = as_numbers(episodes[latest])
+        return episodes[1 : latest + 1].copy(), numbers, onsets
+
+    def _levels(self, state: State, observations: Observations, assessment: Assessment) -> Levels:
+        alarm_value = assessment.alarm_value
+        if self.counted:
+            alarm_value = (
+                np.floor(alarm_value) if self.direction == "down" else np.ceil(alarm_value)
+            )
+        levels = Levels(observations.given, assessment.expected, alarm_value)
+        return self._in_users_units(levels, observations.denominators)
+
+    def _in_users_units(self, levels: Levels, denominators: Floats | None) -> Levels:
+        """Proportions as shares, and no alarm value that the data could not take."""
+        value, expected, alarm_value = levels
+        if self.counted:
+            below_any_count = np.nan if self.direction == "down" else 0.0
+            alarm_value = np.where(alarm_value < 0, below_any_count, alarm_value)
+        if denominators is not None:
+            value, expected = value / denominators, expected / denominators
+            alarm_value = np.where(alarm_value > denominators, np.nan, alarm_value / denominators)
+        alarm_value = np.where(np.isinf(alarm_value), np.nan, alarm_value)
+        return Levels(value + 0.0, expected, alarm_value + 0.0)  # adding 0 turns −0 into 0
+
+    def _add_notes(
+        self, assessment: Assessment, observations: Observations, smoothed: Floats
+    ) -> None:
+        notes = assessment.note
+        notes[observations.spans > 1] = Note.CATCH_UP
+        if self.counted:
+            notes[observations.values < 0] = Note.CORRECTION
+        elif self.model == "lognormal":
+            notes[observations.values == 0] = Note.ZERO
+        elif self.model == "beta-wave":
+            notes[smoothed == 0] = Note.ZERO
+        notes[observations.impossible] = Note.IMPOSSIBLE
+        notes[observations.excluded] = Note.EXCLUDED

@@ -1,0 +1,1 @@
+"""A fixed baseline: a level fitted to one quiet period, and a GLR CuSum after it."""

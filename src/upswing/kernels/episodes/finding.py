@@ -1,0 +1,114 @@
+"""Opening and ending episodes, step by step."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Booleans, Integers
+from upswing.kernels.assessment import Assessment
+from upswing.kernels.compiling import compiled, inlined
+
+NO_END = -1
+
+# One episode. Times are positions in the stream. `fitting` fills in the fields from the range of
+# onsets on, and revises the onset and the peak.
+EPISODE = np.dtype(
+    [
+        ("number", np.int64),  # from 1; 0 before the first
+        ("side", np.int64),  # 1 for a rise, −1 for a fall
+        ("alarm", np.int64),
+        ("last_alarm", np.int64),
+        ("last_evidence", np.int64),
+        ("end", np.int64),  # NO_END while it goes on
+        ("peak", np.int64),
+        ("peak_statistic", np.float64),
+        ("onset", np.int64),
+        ("onset_earliest", np.int64),
+        ("onset_latest", np.int64),
+        ("fitted_steps", np.int64),
+        ("fit_start", np.float64),  # the fitted value at the onset
+        ("growth_rate", np.float64),
+        ("slope", np.float64),
+        ("standard_error", np.float64),  # of whichever of those two is fitted
+        ("excess", np.float64),
+    ]
+)
+Episode = Any  # a record of EPISODE
+Episodes = NDArray[np.void]
+
+# Beyond this much above the threshold a change has outgrown the shapes that are looked for,
+# and they would make up for it with an onset that is too early.
+_OUTGROWN = 10.0
+_PATIENCE_WHEN_UNJUDGED = 3  # times as long: a step with no report says little about an end
+
+
+class EpisodeRules(NamedTuple):
+    threshold: float
+    release: float  # a statistic below this is no evidence
+    patience: int  # steps without evidence that end an episode
+    window: int
+
+
+@compiled
+def find_episodes(
+    assessment: Assessment,
+    sides: Integers,
+    no_cases: Booleans,
+    position: int,
+    episodes: Episodes,
+    rules: EpisodeRules,
+) -> tuple[int, Integers, Integers]:
+    """Go on from `episodes[0]`, the latest one so far, and put any new ones after it.
+
+    `sides` has an entry for each θ. Gives the index of the latest episode, and for each step its
+    episode's number (0 for none) and onset as then estimated (−1 for none).
+    """
+    steps, latest = assessment.statistic.size, 0
+    numbers, onsets = np.zeros(steps, np.int64), np.full(steps, -1)
+    for step in range(steps):
+        now, statistic = position + step, assessment.statistic[step]
+        side, onset = sides[assessment.point[step]], now - assessment.age[step]
+        alarm, episode = statistic >= rules.threshold, episodes[latest]
+        if _is_open(episode):
+            _end_if_over(episode, now, statistic, side, rules)
+        if alarm and not _is_open(episode) and not (side > 0 and no_cases[step]):
+            latest += 1
+            episodes[latest].number, episode = episode.number + 1, episodes[latest]
+            episode.side, episode.onset, episode.end = side, onset, NO_END
+            episode.alarm = episode.last_evidence = episode.peak = now
+            episode.peak_statistic = statistic
+        if _is_open(episode):
+            if alarm:
+                _extend(episode, now, statistic, onset, rules)
+            numbers[step], onsets[step] = episode.number, episode.onset
+    return latest, numbers, onsets
+
+
+@inlined
+def _is_open(episode: Episode) -> bool:
+    return bool(episode.number > 0 and episode.end == NO_END)
+
+
+@inlined
+def _end_if_over(
+    episode: Episode, now: int, statistic: float, side: int, rules: EpisodeRules
+) -> None:
+    turned = side != episode.side
+    if statistic >= rules.release and not turned:
+        episode.last_evidence = now
+    patience = rules.patience * (_PATIENCE_WHEN_UNJUDGED if math.isnan(statistic) else 1)
+    if now - episode.last_evidence >= patience or (turned and statistic >= rules.threshold):
+        episode.end = now - 1
+
+
+@inlined
+def _extend(episode: Episode, now: int, statistic: float, onset: int, rules: EpisodeRules) -> None:
+    """Take in one more step in alarm."""
+    episode.last_alarm = now
+    if statistic > episode.peak_statistic:
+        episode.peak, episode.peak_statistic = now, statistic
+    in_window = now - episode.onset <= rules.window and onset <= episode.alarm
+    if in_window and statistic < rules.threshold + _OUTGROWN:
+        episode.onset = onset

@@ -1,0 +1,1 @@
+"""The moving baseline: each onset is compared with the steps just before it."""

@@ -1,0 +1,84 @@
+"""What a series of counts remembers: its latest steps, and how far its learning has got.
+
+A report is one step's count, or a catch-up that covers several steps and is shared among them.
+Steps are counted from the oldest one that is remembered.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Floats, Integers
+from upswing.kernels.compiling import inlined
+
+
+class CountSettings(NamedTuple):
+    warm_up: int  # steps with data before the first one is judged
+    cycle: int  # steps in the pattern of reporting: 7 for days, or 1 for none
+    neighbours: int  # steps on each side that a report is compared with
+    longest_silence: int  # zeros in a row that go unjudged; a catch-up may cover twice as many
+    longest_backlog: float  # in steps' worth of cases
+    memory: float  # steps over which the dispersion is learnt
+    drift: float  # squared relative noise that is always allowed for
+    waits: bool  # whether an outlier counts only once the next report is high too
+    binomial: bool = False
+    reach: int = 0  # steps that the statistic looks back over
+    horizon: int = 0  # steps back that anything is learnt from
+
+
+class History(NamedTuple):
+    """An entry for each step."""
+
+    exposure: Floats  # 0 where the step is missing
+    weight: Floats  # the exposure × the cycle's pattern
+    reported: Floats
+    kept: Floats  # as reported, but capped
+    first: Integers  # the first and the last step of the report that covers this one
+    last: Integers
+
+
+class Cycle(NamedTuple):
+    """An entry for each phase of the cycle, such as each weekday."""
+
+    pattern: Floats  # how many times the usual count it has, from the two tallies below
+    seen: Floats
+    usual: Floats
+    was_far_too_high: Floats  # 1 if its latest step was
+
+
+# Whether the latest report was an outlier that waits for the next one.
+ORDINARY, AWAITING_CONFIRMATION = range(2)
+
+PROGRESS = np.dtype(
+    [
+        ("steps_seen", np.int64),
+        ("confirmation", np.int64),
+        ("silent_from", np.int64),  # the first step since the latest report of any case
+        ("pattern_next", np.int64),  # the next step that the pattern learns from
+        ("dispersion_next", np.int64),  # and the dispersion
+        ("owed", np.float64),  # corrections that the next report has to repay; never above 0
+        ("long_run_level", np.float64),
+        ("excess_tally", np.float64),  # fading sums of the variance beyond chance, ...
+        ("mean_tally", np.float64),  # ... of the mean, ...
+        ("report_tally", np.float64),  # ... and of the reports behind those
+    ]
+)
+STEP_FIELDS = ("silent_from", "pattern_next", "dispersion_next")  # those that name a step
+Progress = Any  # a record of PROGRESS
+
+
+@inlined
+def total(values: Floats, begin: int, end: int) -> float:
+    """Two chains of additions overlap, and unsigned indices spare the check for negative ones."""
+    even, odd, at = 0.0, 0.0, max(begin, 0)
+    while at + 1 < end:
+        even, odd, at = even + values[np.uint64(at)], odd + values[np.uint64(at + 1)], at + 2
+    return float(even + odd + values[np.uint64(at)] if at < end else even + odd)
+
+
+@inlined
+def share_out(history: History, into: Floats, first: int, last: int, count: float) -> None:
+    """Divide a count among its steps, in proportion to their weights."""
+    level = count / total(history.weight, first, last + 1)
+    for at in range(first, last + 1):
+        into[at] = level * history.weight[at]

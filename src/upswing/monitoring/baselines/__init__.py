@@ -1,1 +1,0 @@
-"""The three ways to know what is expected: moving, seasonal and fixed."""

@@ -1,0 +1,65 @@
+"""The detector for a series. Nothing else in `monitoring` knows which kinds there are."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from upswing.common.errors import UpswingError
+from upswing.detectors.baselines.baseline import Baseline
+from upswing.detectors.baselines.fixed.detector import FixedBaseline
+from upswing.detectors.baselines.moving.detector import MovingBaseline
+from upswing.detectors.baselines.seasonal.detector import SeasonalBaseline
+from upswing.monitoring.settings import Settings, shown
+from upswing.tables.panel import Series
+
+
+def choose_detector(settings: Settings, series: Series) -> Baseline:
+    """Its threshold is still to be set. An `UpswingError` says why this series can have none."""
+    populations = series.populations
+    if populations is not None and populations.size and not (populations > 0).any():
+        raise UpswingError("It has no population. Add one, or leave out --population.")
+    if settings.period is None:
+        return _shared_detector(settings)
+    first, last = settings.period
+    end = np.count_nonzero(series.dates <= last)
+    return FixedBaseline(
+        settings.model,
+        lead_in=series.values[:end],
+        lead_in_per_step={name: each[:end] for name, each in per_step(settings, series).items()},
+        quiet_from=int(np.count_nonzero(series.dates < first)),
+        dates=(shown(first), shown(last)),
+        smooth=settings.smooth,
+        **_arguments(settings),
+    )
+
+
+def per_step(settings: Settings, series: Series) -> dict[str, Any]:
+    """What a detector is given with the series' values."""
+    given = {
+        "span": series.spans,
+        "denominator": series.denominators,
+        "population": series.populations,
+    }
+    if settings.excluded:
+        inside = [
+            (series.dates >= first) & (series.dates <= last) for first, last in settings.excluded
+        ]
+        given["excluded"] = np.any(inside, axis=0)
+    return {name: each for name, each in given.items() if each is not None}
+
+
+@lru_cache(maxsize=8)
+def _shared_detector(settings: Settings) -> Baseline:
+    if settings.baseline == "seasonal":
+        return SeasonalBaseline(settings.model, **_arguments(settings))
+    return MovingBaseline(settings.model, smooth=settings.smooth, **_arguments(settings))
+
+
+def _arguments(settings: Settings) -> dict[str, Any]:
+    return {
+        "every": settings.spacing.every,
+        "direction": settings.direction,
+        "window": settings.window,
+        "threshold": 0.0,
+    }

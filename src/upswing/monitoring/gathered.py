@@ -1,0 +1,143 @@
+"""The results of all series side by side, from which `columns` makes each table."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from upswing.common.arrays import Floats, Integers
+from upswing.monitoring.series import SeriesResult
+from upswing.tables.panel import Panel
+
+# Steps without a report, beyond the latest date of any series, from which one is stale.
+_STALE_AFTER = {"day": 7, "week": 1, "month": 1, "other": 10}
+
+
+class Calendar:
+    """The dates of every series, one after another."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.lengths = np.array([series.values.size for series in panel.series])
+        self.firsts = np.cumsum(self.lengths) - self.lengths
+        dates = np.concatenate([series.dates for series in panel.series])
+        in_seconds = dates.dtype == np.dtype("datetime64[s]")  # a unit that Polars lacks
+        self.dates = pl.Series(dates.astype("datetime64[ms]") if in_seconds else dates)
+
+
+class _Rows:
+    """The rows of one table. `owners` gives the series of each."""
+
+    def __init__(
+        self, panel: Panel, calendar: Calendar, results: list[SeriesResult], rows: Integers
+    ) -> None:
+        self.panel, self.calendar, self.results = panel, calendar, results
+        self.owners = np.repeat(np.arange(len(results), dtype=np.uint32), rows)
+
+    def dates_at(self, positions: Integers) -> pl.Series:
+        """For a position in each row's own series; empty for a negative one."""
+        places = pl.Series((self.calendar.firsts[self.owners] + positions).astype(np.uint32))
+        return self.calendar.dates.gather(places.set(pl.Series(positions < 0), None))
+
+    def frame(self, columns: Mapping[str, Callable[[Self], Any]]) -> pl.DataFrame:
+        """`series`, then these columns, then the --by columns whose names are not taken."""
+        texts = {"series": [series.name for series in self.panel.series]}
+        taken = {name.casefold() for name in ("series", *columns)}
+        for key in self.panel.by:
+            if key.casefold() not in taken:
+                texts[key] = [series.keys[key] for series in self.panel.series]
+        named = pl.DataFrame(texts, schema=dict.fromkeys(texts, pl.String))[self.owners]
+        own = pl.DataFrame(
+            {name: column(self) for name, column in columns.items()}, nan_to_null=True
+        )
+        return pl.DataFrame([named["series"], *own, *named.get_columns()[1:]])
+
+
+class AllSteps(_Rows):
+    def __init__(self, panel: Panel, calendar: Calendar, results: list[SeriesResult]) -> None:
+        super().__init__(panel, calendar, results, calendar.lengths)
+        self.dates = calendar.dates
+        self.threshold = np.repeat([result.threshold for result in results], calendar.lengths)
+        self._fields: dict[str, NDArray[Any]] = {}
+
+    def field(self, name: str) -> NDArray[Any]:
+        if name not in self._fields:
+            self._fields[name] = np.concatenate([result.steps[name] for result in self.results])
+        return self._fields[name]
+
+    @cached_property
+    def score(self) -> pl.Series:
+        return pl.Series(self.field("statistic") - self.threshold, nan_to_null=True)
+
+
+class AllEpisodes(_Rows):
+    def __init__(self, panel: Panel, calendar: Calendar, results: list[SeriesResult]) -> None:
+        super().__init__(panel, calendar, results, np.array([one.episodes.size for one in results]))
+        self._episodes = np.concatenate(
+            [one.episodes for one in results], dtype=results[0].episodes.dtype
+        )
+        self._margin = _student(self.field("fitted_steps") - 2) * self.field("standard_error")
+
+    def field(self, name: str) -> NDArray[Any]:
+        return np.ascontiguousarray(self._episodes[name])
+
+    def dates(self, name: str) -> pl.Series:
+        return self.dates_at(self.field(name))
+
+    def low(self, name: str) -> Floats:
+        """The lower end of a fitted number's 95% interval."""
+        return np.asarray(self.field(name) - self._margin)
+
+    def high(self, name: str) -> Floats:
+        return np.asarray(self.field(name) + self._margin)
+
+
+def _student(degrees_of_freedom: Integers) -> Floats:
+    """The 97.5% point of Student's t, to 1%, which spares a second's import of SciPy."""
+    freedom = np.maximum(degrees_of_freedom, 1.0)
+    series = 1.96 + 2.372 / freedom + 2.823 / freedom**2 + 2.556 / freedom**3 + 1.59 / freedom**4
+    return np.where(freedom == 1, 12.706, series)
+
+
+class AllSeries(_Rows):
+    """Each series at its latest judged step, or at its latest value if none was judged."""
+
+    def __init__(self, panel: Panel, calendar: Calendar, results: list[SeriesResult]) -> None:
+        super().__init__(panel, calendar, results, np.ones(len(results), np.int64))
+        self._latest = np.full(len(results), -1)
+        for owner, result in enumerate(results):
+            known = np.flatnonzero(
+                ~np.isnan(result.steps["value" if result.problem else "statistic"])
+            )
+            self._latest[owner] = known[-1] if known.size else -1
+        self.last_report = self.dates_at(self._latest)
+
+    def latest(self, name: str) -> Floats:
+        pairs = zip(self.results, self._latest, strict=True)
+        return np.array(
+            [result.steps[name][step] if step >= 0 else np.nan for result, step in pairs]
+        )
+
+    @cached_property
+    def score(self) -> pl.Series:
+        thresholds = [result.threshold for result in self.results]
+        return pl.Series(self.latest("statistic") - thresholds, nan_to_null=True)
+
+    @property
+    def stale(self) -> pl.Series:
+        recent = (
+            self.calendar.dates.unique().sort().tail(_STALE_AFTER[self.panel.spacing.cadence] + 1)
+        )
+        return (self.last_report < recent.min()).fill_null(True)
+
+    @property
+    def open_episode(self) -> pl.Series:
+        numbers = [int(result.steps["episode"][-1:].sum()) or None for result in self.results]
+        return pl.Series(numbers, dtype=pl.Int64)
+
+    @property
+    def message(self) -> pl.Series:
+        sentences = (filter(None, [result.problem, *result.doubts]) for result in self.results)
+        return pl.Series([" ".join(each) or None for each in sentences], dtype=pl.String)

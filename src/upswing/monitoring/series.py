@@ -1,0 +1,85 @@
+"""Monitoring one series: run its detector, fit its episodes, and say how it stands."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upswing.common.errors import UpswingError
+from upswing.detectors.baselines.results import STEP_FIELDS
+from upswing.kernels.assessment import Note
+from upswing.kernels.episodes.finding import EPISODE, Episodes
+from upswing.monitoring import doubts
+from upswing.monitoring.choosing import choose_detector, per_step
+from upswing.monitoring.episodes import fitted_episodes, status
+from upswing.monitoring.settings import Settings
+from upswing.tables.panel import Mark, Series
+
+NOT_MONITORED = "not monitored"
+
+# Where a step has several marks, the last of these gives its note.
+_NOTE_OF_MARK = {
+    Mark.ABSENT: Note.NO_ROW,
+    Mark.EMPTY: Note.EMPTY,
+    Mark.CATCH_UP: Note.CATCH_UP,
+    Mark.SUPPRESSED: Note.SUPPRESSED,
+    Mark.CORRECTION: Note.CORRECTION,
+}
+
+
+@dataclass(frozen=True)
+class SeriesResult:
+    steps: dict[str, NDArray[Any]]  # the STEP_FIELDS of its trace
+    episodes: Episodes
+    threshold: float
+    status: str
+    problem: str | None  # why nothing could be judged
+    doubts: list[str]
+
+
+def monitor_series(series: Series, settings: Settings, threshold: float) -> SeriesResult:
+    """One bad series must not stop the rest, so whatever goes wrong becomes its `problem`."""
+    try:
+        with np.errstate(all="ignore"):
+            return _monitored(series, settings, threshold)
+    except (UpswingError, ArithmeticError, ValueError) as error:
+        return not_monitored(series, why_not(error))
+
+
+def why_not(error: Exception) -> str:
+    if isinstance(error, UpswingError):
+        return str(error)
+    return f"Its values could not be computed with: {error}"
+
+
+def not_monitored(series: Series, problem: str) -> SeriesResult:
+    steps = {name: np.full(series.values.size, blank) for name, blank in STEP_FIELDS.items()}
+    steps["value"][:] = series.values
+    if series.denominators is not None:
+        steps["value"] /= np.where(series.denominators > 0, series.denominators, np.nan)
+    _note_marks(steps["note_codes"], series)
+    return SeriesResult(steps, np.zeros(0, EPISODE), np.nan, NOT_MONITORED, problem, [])
+
+
+def _monitored(series: Series, settings: Settings, threshold: float) -> SeriesResult:
+    detector = choose_detector(settings, series).with_threshold(threshold)
+    trace = detector.run(series.values, **per_step(settings, series))
+    _note_marks(trace.note_codes, series)
+    steps = {name: getattr(trace, name) for name in STEP_FIELDS}
+    episodes, problem = fitted_episodes(detector, trace), doubts.problem(detector, trace)
+    found = [*doubts.about_values(detector, trace, series), *detector.doubts]
+    if problem:
+        return SeriesResult(steps, episodes, threshold, NOT_MONITORED, problem, found)
+    found += doubts.about_alarms(detector, trace, settings.false_alarm_rate_of_each)
+    return SeriesResult(steps, episodes, threshold, status(detector, trace, episodes), None, found)
+
+
+def _note_marks(notes: NDArray[np.uint8], series: Series) -> None:
+    """What the file says about a step replaces the detector's guess, but not its own finding."""
+    present = int(np.bitwise_or.reduce(series.marks))
+    if present:
+        open_to_marks = notes < Note.CORRECTION
+        for mark, note in _NOTE_OF_MARK.items():
+            if present & mark.value:
+                notes[open_to_marks & (series.marks & mark.value > 0)] = note
