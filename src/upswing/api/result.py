@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from upswing.common.errors import UpswingError, suggestion
+from upswing.monitoring.gathered import for_users
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import as_episodes, shown_episodes
@@ -60,7 +61,7 @@ class Result:
     @property
     def series(self) -> pl.DataFrame:
         """One row for each series, as it stands at its latest report."""
-        return self._results.series
+        return for_users(self._results.series)
 
     @property
     def settings(self) -> dict[str, str]:

@@ -1,4 +1,8 @@
-"""Every column of the three tables, in order. `docs/monitoring.md` says what each means."""
+"""Every column of the three tables, in order. `docs/monitoring.md` says what each means.
+
+A new column goes after `BY`, where the --by columns stand, so that it moves no released one. One
+that gives None is left out of that run's table.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,7 +13,10 @@ import polars as pl
 
 from upswing.common.arrays import Floats
 from upswing.detectors.baselines.results import NOTES
-from upswing.monitoring.gathered import AllEpisodes, AllSeries, AllSteps
+from upswing.kernels.episodes.finding import Kind
+from upswing.monitoring.gathered import BY, AllEpisodes, AllSeries, AllSteps
+
+_KINDS = pl.Series([kind.name.lower() for kind in Kind])
 
 STEP_COLUMNS: dict[str, Callable[[AllSteps], Any]] = {
     "date": lambda steps: steps.dates,
@@ -23,6 +30,7 @@ STEP_COLUMNS: dict[str, Callable[[AllSteps], Any]] = {
     "onset": lambda steps: steps.dates_at(steps.field("onset")),
     "alarm_value": lambda steps: steps.field("alarm_value"),
     "note": lambda steps: pl.Series(NOTES, dtype=pl.String).gather(steps.field("note_codes")),
+    BY: lambda steps: steps.keys,
 }
 
 EPISODE_COLUMNS: dict[str, Callable[[AllEpisodes], Any]] = {
@@ -44,6 +52,8 @@ EPISODE_COLUMNS: dict[str, Callable[[AllEpisodes], Any]] = {
     "slope_low": lambda episodes: episodes.low("slope"),
     "slope_high": lambda episodes: episodes.high("slope"),
     "excess": lambda episodes: episodes.field("excess"),
+    BY: lambda episodes: episodes.keys,
+    "kind": lambda episodes: _KINDS.gather(episodes.field("kind")),
     "fit_start": lambda episodes: episodes.field("fit_start"),
     "fit_end": lambda episodes: episodes.dates("peak"),
 }
@@ -59,6 +69,7 @@ SERIES_COLUMNS: dict[str, Callable[[AllSeries], Any]] = {
     "alarm": lambda series: series.score >= 0,
     "episode": lambda series: series.open_episode,
     "message": lambda series: series.message,
+    BY: lambda series: series.keys,
 }
 
 

@@ -12,6 +12,8 @@ from upswing.common.arrays import Floats, Integers
 from upswing.monitoring.series import SeriesResult
 from upswing.tables.panel import Panel
 
+BY = "\0by "  # the place of the --by columns, and the mark on one whose name comes again later
+
 # Steps without a report, beyond the latest date of any series, from which one is stale.
 _STALE_AFTER = {"day": 7, "week": 1, "month": 1, "other": 10}
 
@@ -41,18 +43,38 @@ class _Rows:
         places = pl.Series((self.calendar.firsts[self.owners] + positions).astype(np.uint32))
         return self.calendar.dates.gather(places.set(pl.Series(positions < 0), None))
 
+    @property
+    def keys(self) -> dict[str, list[str]]:
+        """Each --by column, with an entry for each series."""
+        return {key: [series.keys[key] for series in self.panel.series] for key in self.panel.by}
+
     def frame(self, columns: Mapping[str, Callable[[Self], Any]]) -> pl.DataFrame:
-        """`series`, then these columns, then the --by columns whose names are not taken."""
-        texts = {"series": [series.name for series in self.panel.series]}
-        taken = {name.casefold() for name in ("series", *columns)}
-        for key in self.panel.by:
-            if key.casefold() not in taken:
-                texts[key] = [series.keys[key] for series in self.panel.series]
-        named = pl.DataFrame(texts, schema=dict.fromkeys(texts, pl.String))[self.owners]
-        own = pl.DataFrame(
-            {name: column(self) for name, column in columns.items()}, nan_to_null=True
-        )
-        return pl.DataFrame([named["series"], *own, *named.get_columns()[1:]])
+        """`series`, and then these columns."""
+        found = {name: column(self) for name, column in columns.items()}
+        found = {name: values for name, values in found.items() if values is not None}
+        names = [name.casefold() for name in ("series", *found)]
+        earlier, later = names[: names.index(BY)], names[names.index(BY) + 1 :]
+        made = [self._by_row("series", [series.name for series in self.panel.series])]
+        for name, values in found.items():
+            if name != BY:
+                made.append(pl.Series(name, values, nan_to_null=True))
+                continue
+            for key, texts in values.items():
+                if key.casefold() not in earlier:
+                    made.append(self._by_row(BY + key if key.casefold() in later else key, texts))
+        return pl.DataFrame(made)
+
+    def _by_row(self, name: str, texts: list[str]) -> pl.Series:
+        return pl.Series(name, texts, pl.String).gather(self.owners)
+
+
+def for_users(frame: pl.DataFrame) -> pl.DataFrame:
+    """Where a --by column has the name of a later column, it is the later one that is renamed."""
+    renamed = {}
+    for marked in (name for name in frame.columns if name.startswith(BY)):
+        renamed[marked] = key = marked.removeprefix(BY)
+        renamed[key.casefold()] = f"upswing_{key.casefold()}"
+    return frame.rename(renamed, strict=False)
 
 
 class AllSteps(_Rows):

@@ -14,7 +14,7 @@ from upswing.monitoring.columns import (
     SERIES_COLUMNS,
     STEP_COLUMNS,
 )
-from upswing.monitoring.gathered import AllEpisodes, AllSeries, AllSteps, Calendar
+from upswing.monitoring.gathered import AllEpisodes, AllSeries, AllSteps, Calendar, for_users
 from upswing.monitoring.series import NOT_MONITORED, SeriesResult
 from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Panel
@@ -45,11 +45,13 @@ class Results:
                 self.brought, on="series", how="left", maintain_order="left"
             )
             steps = steps.filter(pl.col("date").is_between(spans["first"], spans["last"]))
-        return steps if self.start is None else steps.filter(pl.col("date") >= self.start)
+        if self.start is not None:
+            steps = steps.filter(pl.col("date") >= self.start)
+        return for_users(steps)
 
     @property
     def episodes(self) -> pl.DataFrame:
-        episodes = self.all_episodes.drop(FOR_CHARTS_ONLY)
+        episodes = for_users(self.all_episodes.drop(FOR_CHARTS_ONLY))
         if self.start is None:
             return episodes
         return episodes.filter(pl.col("end").is_null() | (pl.col("end") >= self.start))

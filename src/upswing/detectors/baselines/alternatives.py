@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from upswing.common.arrays import Floats
+from upswing.kernels.episodes.finding import Changes, Kind
 from upswing.models.base import RatioTable
 from upswing.models.families.family import Family
 from upswing.models.model import Model
@@ -15,6 +16,16 @@ from upswing.models.shapes import Shape
 
 Direction = Literal["up", "down", "both"]
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
+
+
+def changes_of(parameters: dict[str, Floats], grows: bool) -> Changes:
+    """The first parameter is positive for a rise. Of a `PowerDecay`, a negative exponent is a
+    drift, or growth where the level `grows` by factors, and a positive one a jump that fades."""
+    first = next(iter(parameters.values()))
+    exponents = parameters.get("exponent", np.full(first.size, -1.0))
+    gradual, lasting = (Kind.GROWTH, Kind.JUMP) if grows else (Kind.DRIFT, Kind.STEP)
+    kinds = np.select([exponents < 0, exponents == 0], [gradual, lasting], Kind.JUMP)
+    return Changes(np.sign(first).astype(np.int64), kinds.astype(np.int64))
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,10 @@ class Alternatives:
         """A model whose grid holds all the points."""
         axes: list[Any] = [np.unique(column) for column in self.points.T]
         return Model(self.family, self.shape(*axes))
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return self.model.parameter_grid.named(self.points)
 
     @cached_property
     def table(self) -> RatioTable:

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
@@ -22,8 +21,7 @@ from upswing.detectors.baselines.results import BaselineTrace, BaselineUpdate, L
 from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, trailing_mean
 from upswing.detectors.contract import Detector, State
 from upswing.kernels.assessment import Assessment, Goal, Note
-from upswing.kernels.episodes.finding import EPISODE, EpisodeRules, Episodes, find_episodes
-from upswing.models.model import Model
+from upswing.kernels.episodes.finding import EPISODE, Changes, EpisodeRules, Episodes, find_episodes
 
 # Steps without evidence that end an episode. Daily counts need a whole week of reporting.
 PATIENCE = {"day": 7, "week": 2, "month": 2, "other": 10}
@@ -44,8 +42,8 @@ class Baseline(Detector):
     window: int
     smooth: int
     patience: int
-    changes: Model  # what it looks for
-    points: Floats  # the parameters of each change; the first is positive for a rise
+    changes: Changes  # what it looks for
+    parameters: dict[str, Floats]  # of each of those changes
     doubts: tuple[str, ...] = ()  # about its own fit
     _usual_denominator: float | None = None
 
@@ -111,8 +109,7 @@ class Baseline(Detector):
         self._add_notes(assessment, observations, smoothed)
         rules = self._episode_rules(self._limit)
         episodes, numbers, onsets = self._episodes(state, assessment, smoothed, position, rules)
-        names = self.changes.parameter_grid.names
-        workings = Workings(observations, assessment, episodes, names, self.points)
+        workings = Workings(observations, assessment, episodes, self.parameters)
         return BaselineTrace(self.threshold, levels, numbers, onsets, workings)
 
     def with_denominator(self, denominator: float) -> Self:
@@ -139,10 +136,6 @@ class Baseline(Detector):
     def _goal(self) -> Goal:
         return Goal(self.reduction, self._limit, -1.0 if self.direction == "down" else 1.0)
 
-    @cached_property
-    def _sides(self) -> Integers:
-        return np.sign(self.points[:, 0]).astype(np.int64)
-
     def _nothing_to_smooth(self) -> Floats:
         """The earlier values in a trailing mean, before there are any."""
         return np.full(self.smooth - 1, np.nan)
@@ -163,7 +156,7 @@ class Baseline(Detector):
         episodes = np.zeros(smoothed.size + 1, EPISODE)
         episodes[0] = as_record(state["episode"], EPISODE)
         latest, numbers, onsets = find_episodes(
-            assessment, self._sides, no_cases, position, episodes, rules
+            assessment, self.changes, no_cases, position, episodes, rules
         )
         state["episode"] = as_numbers(episodes[latest])
         return episodes[1 : latest + 1].copy(), numbers, onsets

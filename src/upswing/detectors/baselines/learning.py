@@ -12,7 +12,7 @@ from upswing.common.options import one_of, whole_number
 from upswing.common.rates import parse_rate
 from upswing.common.spacing import parse_spacing
 from upswing.common.workers import open_executor
-from upswing.detectors.baselines.alternatives import Alternatives, Direction
+from upswing.detectors.baselines.alternatives import Alternatives, Direction, changes_of
 from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.results import BaselineTrace
 from upswing.kernels.reductions import TOTAL
@@ -46,7 +46,8 @@ class LearningBaseline(Baseline):
         self._given_window = window
         self.alternatives = self._choose_method(window)
         self.window = self.alternatives.window
-        self.changes, self.points = self.alternatives.model, self.alternatives.points
+        self.parameters = self.alternatives.parameters
+        self.changes = changes_of(self.parameters, grows=self.model != "gaussian")
         super().__init__(threshold)
         if threshold is None:
             self.threshold = self._threshold_for(false_alarms)

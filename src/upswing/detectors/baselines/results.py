@@ -43,8 +43,7 @@ class Workings:
     observations: Observations
     assessment: Assessment
     episodes: Episodes  # those that began in it
-    names: tuple[str, ...]  # of the parameters
-    points: Floats
+    parameters: dict[str, Floats]  # of each change that was looked for
 
 
 class BaselineUpdate(Update):
@@ -100,9 +99,9 @@ class BaselineTrace(Trace):
 
     @property
     def parameters(self) -> dict[str, Floats]:
-        points = self.workings.points[self.workings.assessment.point]
-        points[(self.onset == NO_ONSET) | np.isnan(self.statistic)] = np.nan
-        return dict(zip(self.workings.names, points.T, strict=True))
+        points, each = self.workings.assessment.point, self.workings.parameters.items()
+        unknown = (self.onset == NO_ONSET) | np.isnan(self.statistic)
+        return {name: np.where(unknown, np.nan, values[points]) for name, values in each}
 
     def step(self, index: int) -> BaselineUpdate:
         return BaselineUpdate(self, index)

@@ -76,7 +76,7 @@ def formula_threshold(calibration: Calibration, formula: str, false_alarm_rate: 
         threshold = paper_threshold if formula == "paper" else bound_threshold
         return threshold(calibration.model, false_alarm_rate)
     if formula == "paper":
-        return paper_threshold(calibration.detector.changes, false_alarm_rate)
+        return paper_threshold(calibration.detector.alternatives.model, false_alarm_rate)
     return -math.log(false_alarm_rate)  # a mixture needs no allowance for its grid
 
 

@@ -1,6 +1,7 @@
 """Opening and ending episodes, step by step."""
 
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,32 @@ from upswing.kernels.compiling import compiled, inlined
 
 NO_END = -1
 
+
+class Kind(IntEnum):
+    """What sort of change an episode is. The table spells each name in lower case."""
+
+    GROWTH = 0
+    JUMP = 1
+    DRIFT = 2
+    STEP = 3
+    SPREAD = 4
+    STUCK = 5
+
+
+class Changes(NamedTuple):
+    """An entry for each change that a detector looks for, which `Assessment.point` indexes."""
+
+    side: Integers  # 1 for a rise, −1 for a fall
+    kind: Integers
+
+
 # One episode. Times are positions in the stream. `fitting` fills in the fields from the range of
 # onsets on, and revises the onset and the peak.
 EPISODE = np.dtype(
     [
         ("number", np.int64),  # from 1; 0 before the first
         ("side", np.int64),  # 1 for a rise, −1 for a fall
+        ("kind", np.int64),  # as at its first alarm
         ("alarm", np.int64),
         ("last_alarm", np.int64),
         ("last_evidence", np.int64),
@@ -54,7 +75,7 @@ class EpisodeRules(NamedTuple):
 @compiled
 def find_episodes(
     assessment: Assessment,
-    sides: Integers,
+    changes: Changes,
     no_cases: Booleans,
     position: int,
     episodes: Episodes,
@@ -62,14 +83,14 @@ def find_episodes(
 ) -> tuple[int, Integers, Integers]:
     """Go on from `episodes[0]`, the latest one so far, and put any new ones after it.
 
-    `sides` has an entry for each θ. Gives the index of the latest episode, and for each step its
+    Gives the index of the latest episode, and for each step its
     episode's number (0 for none) and onset as then estimated (−1 for none).
     """
     steps, latest = assessment.statistic.size, 0
     numbers, onsets = np.zeros(steps, np.int64), np.full(steps, -1)
     for step in range(steps):
         now, statistic = position + step, assessment.statistic[step]
-        side, onset = sides[assessment.point[step]], now - assessment.age[step]
+        side, onset = changes.side[assessment.point[step]], now - assessment.age[step]
         alarm, episode = statistic >= rules.threshold, episodes[latest]
         if _is_open(episode):
             _end_if_over(episode, now, statistic, side, rules)
@@ -77,6 +98,7 @@ def find_episodes(
             latest += 1
             episodes[latest].number, episode = episode.number + 1, episodes[latest]
             episode.side, episode.onset, episode.end = side, onset, NO_END
+            episode.kind = changes.kind[assessment.point[step]]
             episode.alarm = episode.last_evidence = episode.peak = now
             episode.peak_statistic = statistic
         if _is_open(episode):

@@ -9,7 +9,7 @@ from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.spacing import parse_spacing
 from upswing.common.validation import as_path
-from upswing.detectors.baselines.alternatives import Direction
+from upswing.detectors.baselines.alternatives import Direction, changes_of
 from upswing.detectors.baselines.baseline import PATIENCE, Baseline
 from upswing.detectors.baselines.calibrations import Calibration
 from upswing.detectors.baselines.fixed import case_study
@@ -75,7 +75,9 @@ class FixedBaseline(Baseline):
             compared = self._level.compare(self._level.whole_state(), observations)
             self.doubts = self._doubts(compared.smoothed[quiet_from:])
         self._cusum = RestartingCuSum(self._level.model, self.window, model != "beta-wave")
-        self.changes, self.points = self._level.model, self._level.model.parameter_grid.points
+        grid = self._level.model.parameter_grid
+        self.parameters = grid.named(grid.points)
+        self.changes = changes_of(self.parameters, grows=model != "gaussian")
         super().__init__(threshold)
 
     def _fit(self, observations: Observations) -> FixedLevel:

@@ -1,31 +1,92 @@
-"""The state of a moving baseline, handed to its kernels and taken back in bounded memory."""
+"""The moving baseline for counts: its settings, and its state in bounded memory."""
+
+from typing import Any
 
 import numpy as np
 
+from upswing.common.spacing import DAY
+from upswing.detectors.baselines.alternatives import Alternatives
+from upswing.detectors.baselines.baseline import PATIENCE
+from upswing.detectors.baselines.moving.method import MovingMethod, Reach, Request
 from upswing.detectors.baselines.observations import Observations
 from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, stretches
 from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment, Goal
-from upswing.kernels.moving.counts import assess_counts, clean_in_hindsight
+from upswing.kernels.moving.counts import LEAST_BASELINE, assess_counts, clean_in_hindsight
 from upswing.kernels.moving.history import PROGRESS, STEP_FIELDS, CountSettings, Cycle, History
-from upswing.kernels.moving.level_free import LagTable
-from upswing.kernels.moving.readings import NOISE, Readings, ReadingSettings, assess_readings
+from upswing.models.families.negative_binomial import NegativeBinomial
+from upswing.models.families.poisson import Poisson
+from upswing.models.shapes import ExponentialGrowth
 
 _LONGEST_CATCH_UP = 731  # steps; the cases of a longer one are shared among its last so many
+_CYCLES_TO_WARM_UP = 4
+_SHORTEST_STEP_IN_A_CYCLE = 300  # seconds; shorter ones would make too many phases to learn
+
+# Growth rates for each step: doubling in 17, 9 and 4 days, or in 3.5, 1.7 and 0.9 weeks.
+_DAILY_RATES = ((0.04,), (0.08,), (0.16,))
+_WEEKLY_RATES = ((0.2,), (0.4,), (0.8,))
+_DAILY_REACH, _WEEKLY_REACH = Reach(9, 16), Reach(4, 6)
+
+_DAILY = CountSettings(
+    warm_up=28,
+    cycle=7,
+    neighbours=7,
+    longest_silence=14,
+    longest_backlog=30.0,
+    memory=100.0,
+    drift=0.04,
+    waits=True,
+)
+_WEEKLY = CountSettings(
+    warm_up=12,
+    cycle=1,
+    neighbours=2,
+    longest_silence=0,
+    longest_backlog=5.0,
+    memory=100.0,
+    drift=0.02,
+    waits=False,
+)
+
+# The kinds of flat series that give the most false alarms. Counts have a mean and a size.
+_FLAT_COUNTS = tuple(
+    NegativeBinomial(*each) for each in ((2, 1), (5, 1), (5, 5), (20, 1), (20, 5), (200, 2))
+)
 
 
-def _reach(table: LagTable) -> int:
-    """How many steps the statistic looks back over."""
-    return len(table.slopes) + table.baseline + table.smooth - 1
+def _settings(request: Request) -> CountSettings:
+    spacing = request.spacing
+    settings = _WEEKLY if request.is_weekly_or_rarer else _DAILY
+    if settings is _DAILY and spacing.cadence != "day":
+        divides_a_day = spacing.unit == "second" and DAY % spacing.size == 0
+        has_cycle = divides_a_day and spacing.size >= _SHORTEST_STEP_IN_A_CYCLE
+        cycle = DAY // spacing.size if has_cycle else 1
+        warm_up = max(settings.warm_up, _CYCLES_TO_WARM_UP * cycle)
+        settings = settings._replace(cycle=cycle, warm_up=warm_up, longest_silence=0)
+    if request.model == "proportion":  # a 0 that comes with its denominator is no missed report
+        settings = settings._replace(binomial=True, longest_silence=0)
+    return settings
 
 
-class CountStream:
-    def __init__(self, table: LagTable, settings: CountSettings) -> None:
+class CountMethod(MovingMethod):
+    def __init__(self, request: Request) -> None:
+        weekly, settings = request.is_weekly_or_rarer, _settings(request)
+        window, baseline = (_WEEKLY_REACH if weekly else _DAILY_REACH).with_window(request.window)
+        rates = _WEEKLY_RATES if weekly else _DAILY_RATES
+        self.alternatives = Alternatives(
+            Poisson(1), ExponentialGrowth, rates, window, request.direction, 1
+        )
+        self.table = request.table(self.alternatives, baseline)
+        self.patience = PATIENCE["week" if weekly else "day"]
+        self.flat_series = request.flat_series(_FLAT_COUNTS, settings.warm_up)
+        self.fewest_values = max(settings.warm_up, int(baseline * LEAST_BASELINE)) + 1
         # A report's noise is measured against as many steps as it covers, on either side.
-        horizon = 3 * _LONGEST_CATCH_UP + _reach(table) + settings.cycle
-        self.table = table
-        self.settings = settings._replace(reach=_reach(table), horizon=horizon)
+        horizon = 3 * _LONGEST_CATCH_UP + self.steps_in_reach + settings.cycle
+        self.settings = settings._replace(reach=self.steps_in_reach, horizon=horizon)
         self._memory = horizon + _LONGEST_CATCH_UP + 2 * settings.longest_silence
+
+    def describe(self) -> dict[str, Any]:
+        return self.settings._asdict()
 
     def new_state(self) -> State:
         room, cycle = self._memory + self.settings.cycle, np.zeros((4, self.settings.cycle))
@@ -87,63 +148,4 @@ class CountStream:
         for name in STEP_FIELDS:
             progress[name] -= forgotten
         state["progress"] = as_numbers(progress)
-        return assessment
-
-
-class ReadingStream:
-    def __init__(self, table: LagTable, settings: ReadingSettings) -> None:
-        self.table, self.settings = table, settings
-        # The autocorrelation is learnt a window late, around the mean of the readings before.
-        self._memory = max(_reach(table) + len(table.slopes), settings.warm_up) + 1
-
-    def new_state(self) -> State:
-        return {
-            "readings": np.zeros(self._memory),
-            "positions": np.zeros(self._memory, np.int64),
-            "count": np.zeros(1, np.int64),
-            "noise": blank_record(NOISE),
-        }
-
-    def check_state(self, state: State, steps: int) -> None:
-        count = int(state["count"][0])
-        positions = np.r_[-1, state["positions"][: min(count, self._memory)], steps]
-        correlated_to = as_record(state["noise"], NOISE)["correlated_to"]
-        in_memory = not self.settings.sensor or max(count - self._memory, 0) <= correlated_to
-        if count < 0 or (np.diff(positions) <= 0).any() or not in_memory:
-            raise ValueError("its readings do not fit its steps")
-
-    def assess(
-        self, state: State, observations: Observations, position: int, goal: Goal
-    ) -> Assessment:
-        logged = not self.settings.sensor
-        values = observations.readings(state, logged)
-        present, count = np.flatnonzero(~np.isnan(values)), int(state["count"][0])
-        start = min(count, self._memory)
-        readings = Readings(
-            np.concatenate([state["readings"][:start], values[present]]),
-            np.concatenate([state["positions"][:start], position + present]),
-            count - start,
-        )
-        assessment, noise = Assessment.blank(values.size), as_record(state["noise"], NOISE)
-        for part in stretches(start, start + present.size):
-            assess_readings(
-                readings,
-                part.start,
-                part.stop,
-                position,
-                noise,
-                self.table,
-                self.settings,
-                goal,
-                assessment,
-            )
-        remembered = min(readings.values.size, self._memory)
-        state["readings"][:remembered] = readings.values[-self._memory :]
-        state["positions"][:remembered] = readings.positions[-self._memory :]
-        state["count"][0] += present.size
-        state["noise"] = as_numbers(noise)
-
-        assessment.cleaned[:], assessment.weight[:] = values, 1
-        if logged:
-            assessment.undo_logarithms()
         return assessment

@@ -1,0 +1,77 @@
+"""What the moving baseline needs from its method for counts, and from that for readings."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from upswing.common.spacing import Spacing
+from upswing.detectors.baselines.alternatives import Alternatives, Direction
+from upswing.detectors.baselines.calibrations import FlatSeries
+from upswing.detectors.baselines.observations import Observations
+from upswing.detectors.contract import State
+from upswing.kernels.assessment import Assessment, Goal
+from upswing.kernels.moving.level_free import LagTable, lag_table
+from upswing.models.families.family import Family
+
+
+class Reach(NamedTuple):
+    window: int  # how many steps back the onset may lie
+    baseline: int  # the steps before each onset that it is compared with
+
+    def with_window(self, window: int | None) -> "Reach":
+        """A longer window gets a baseline that is longer in proportion."""
+        if window is None:
+            return self
+        in_proportion = round(self.baseline * (window + 1) / (self.window + 1))
+        return Reach(window, max(self.baseline, in_proportion))
+
+
+class Request(NamedTuple):
+    """The detector's arguments."""
+
+    model: str
+    spacing: Spacing
+    direction: Direction
+    window: int | None
+    smooth: int
+
+    @property
+    def is_weekly_or_rarer(self) -> bool:
+        return (self.spacing.days or 0) >= 7
+
+    def table(self, alternatives: Alternatives, baseline: int) -> LagTable:
+        return lag_table(*alternatives.table, alternatives.log_weights, baseline, self.smooth)
+
+    def flat_series(self, noises: tuple[Family, ...], warm_up: int) -> FlatSeries:
+        """About ten years of each series, and 200,000 steps of each kind."""
+        steps, series = (500, 400) if self.is_weekly_or_rarer else (4000, 50)
+        return FlatSeries(noises, warm_up, steps, series)
+
+
+class MovingMethod(ABC):
+    """Its constructor takes a `Request`, and sets these attributes."""
+
+    alternatives: Alternatives
+    patience: int
+    table: LagTable
+    flat_series: FlatSeries
+    fewest_values: int  # with which a step can be judged
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """Every setting of its own that affects the threshold."""
+
+    @abstractmethod
+    def new_state(self) -> State: ...
+
+    @abstractmethod
+    def check_state(self, state: State, steps: int) -> None: ...
+
+    @abstractmethod
+    def assess(
+        self, state: State, observations: Observations, position: int, goal: Goal
+    ) -> Assessment: ...
+
+    @property
+    def steps_in_reach(self) -> int:
+        """How many steps the statistic looks back over."""
+        return len(self.table.slopes) + self.table.baseline + self.table.smooth - 1

@@ -1,0 +1,102 @@
+"""The moving baseline for readings: its settings, and its state in bounded memory."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from upswing.detectors.baselines.alternatives import Alternatives
+from upswing.detectors.baselines.baseline import PATIENCE
+from upswing.detectors.baselines.moving.method import MovingMethod, Reach, Request
+from upswing.detectors.baselines.observations import Observations
+from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, stretches
+from upswing.detectors.contract import State
+from upswing.kernels.assessment import Assessment, Goal
+from upswing.kernels.moving.readings import NOISE, Readings, ReadingSettings, assess_readings
+from upswing.models.families.autoregressive import Autoregressive
+from upswing.models.families.gaussian import Gaussian
+from upswing.models.shapes import PowerDecay
+
+# In standard deviations, shift × (age + 1)^−exponent: ramps where that is −1, steps where 0.
+_SHORT_DRIFTS = ((0.25, -1.0), (0.5, -1.0), (1.0, -1.0), (2.0, -1.0))
+_LONG_DRIFTS = ((0.02, -1.0), (0.05, -1.0), (0.15, -1.0), (1.0, 0.0), (2.0, 0.0), (4.0, 0.0))
+_DAILY_REACH, _WEEKLY_REACH, _SENSOR_REACH = Reach(9, 16), Reach(4, 6), Reach(59, 120)
+
+_POSITIVE = ReadingSettings(warm_up=12, memory=100.0, sensor=False, drift=0.02, cap=4.0)
+_SENSOR = ReadingSettings(warm_up=40, memory=1000.0, sensor=True, drift=0.0, cap=math.inf)
+
+# The kinds of flat series that give the most false alarms.
+_FLAT_POSITIVE = (Autoregressive(0, 1, 0), Autoregressive(0, 1, 0.6))
+_FLAT_SENSORS = (*_FLAT_POSITIVE, Autoregressive(0, 1, 0.9))
+
+
+class ReadingMethod(MovingMethod):
+    def __init__(self, request: Request) -> None:
+        sensor, weekly = request.model == "gaussian", request.is_weekly_or_rarer
+        reach = _SENSOR_REACH if sensor else _WEEKLY_REACH if weekly else _DAILY_REACH
+        window, baseline = reach.with_window(request.window)
+        drifts = _LONG_DRIFTS if sensor else _SHORT_DRIFTS
+        self.alternatives = Alternatives(Gaussian(), PowerDecay, drifts, window, request.direction)
+        self.table = request.table(self.alternatives, baseline)
+        self.settings = _SENSOR if sensor else _POSITIVE
+        self.patience = PATIENCE["other" if sensor else "week" if weekly else "day"]
+        noises = _FLAT_SENSORS if sensor else _FLAT_POSITIVE
+        self.flat_series = request.flat_series(noises, self.settings.warm_up)
+        self.fewest_values = self.settings.warm_up + 1
+        # The autocorrelation is learnt a window late, around the mean of the readings before.
+        self._memory = max(self.steps_in_reach + window + 1, self.settings.warm_up) + 1
+
+    def describe(self) -> dict[str, Any]:
+        return self.settings._asdict()
+
+    def new_state(self) -> State:
+        return {
+            "readings": np.zeros(self._memory),
+            "positions": np.zeros(self._memory, np.int64),
+            "count": np.zeros(1, np.int64),
+            "noise": blank_record(NOISE),
+        }
+
+    def check_state(self, state: State, steps: int) -> None:
+        count = int(state["count"][0])
+        positions = np.r_[-1, state["positions"][: min(count, self._memory)], steps]
+        correlated_to = as_record(state["noise"], NOISE)["correlated_to"]
+        in_memory = not self.settings.sensor or max(count - self._memory, 0) <= correlated_to
+        if count < 0 or (np.diff(positions) <= 0).any() or not in_memory:
+            raise ValueError("its readings do not fit its steps")
+
+    def assess(
+        self, state: State, observations: Observations, position: int, goal: Goal
+    ) -> Assessment:
+        logged = not self.settings.sensor
+        values = observations.readings(state, logged)
+        present, count = np.flatnonzero(~np.isnan(values)), int(state["count"][0])
+        start = min(count, self._memory)
+        readings = Readings(
+            np.concatenate([state["readings"][:start], values[present]]),
+            np.concatenate([state["positions"][:start], position + present]),
+            count - start,
+        )
+        assessment, noise = Assessment.blank(values.size), as_record(state["noise"], NOISE)
+        for part in stretches(start, start + present.size):
+            assess_readings(
+                readings,
+                part.start,
+                part.stop,
+                position,
+                noise,
+                self.table,
+                self.settings,
+                goal,
+                assessment,
+            )
+        remembered = min(readings.values.size, self._memory)
+        state["readings"][:remembered] = readings.values[-self._memory :]
+        state["positions"][:remembered] = readings.positions[-self._memory :]
+        state["count"][0] += present.size
+        state["noise"] = as_numbers(noise)
+
+        assessment.cleaned[:], assessment.weight[:] = values, 1
+        if logged:
+            assessment.undo_logarithms()
+        return assessment
