@@ -15,8 +15,8 @@ import pytest
 
 from tests.history.scenes import contents, day, query, run
 from upswing import UpswingError
-from upswing.monitoring.history import database
-from upswing.monitoring.history.migrations import FORMATS, LATEST_FORMAT
+from upswing.monitoring.history.storage import database
+from upswing.monitoring.history.storage.migrations import FORMATS, LATEST_FORMAT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 
@@ -163,7 +163,7 @@ def test_ctrl_c_after_the_commit_does_not_lose_the_page(begun, cases):
     pressing = """
 import atexit, os, signal, sys
 from upswing.cli.main import main
-from upswing.monitoring.history import store
+from upswing.monitoring.history.storage import store
 
 def press():
     os.kill(os.getpid(), signal.SIGINT)

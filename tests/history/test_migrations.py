@@ -20,7 +20,7 @@ from upswing.common.options import InHistory
 from upswing.monitoring import method_version
 from upswing.monitoring.history import run as history_run
 from upswing.monitoring.history import settings
-from upswing.monitoring.history.migrations import FORMATS, LATEST_FORMAT, migrate
+from upswing.monitoring.history.storage.migrations import FORMATS, LATEST_FORMAT, migrate
 
 STORED = Path(__file__).parents[1] / "stored"
 AS_ISSUED = "SELECT id, run, series, episode, alarm, onset, value, statistic, threshold FROM alarms"

@@ -52,8 +52,9 @@ def make_job(source: object, given: Mapping[str, Any]) -> Job:
     options = {name: value for name, value in given.items() if value is not None}
     if "config" in options:
         configured = _read_config(file_name("--config", options["config"]))
-        overruled = _WORKERS if options.keys() & _WORKERS else set()
-        options = {k: v for k, v in configured.items() if k not in overruled} | options
+        if options.keys() & _WORKERS:  # they exclude each other, so one overrules them all
+            configured = {name: configured[name] for name in configured.keys() - _WORKERS}
+        options = configured | options
     job = Job(
         source,
         options_from(ReadOptions, options),
@@ -82,7 +83,7 @@ def _read_config(config: str) -> dict[str, Any]:
             checked = option.check(option.flag, value)
         except UpswingError as error:
             raise UpswingError(f"{config}: {error}") from None
-        options[name] = _beside(Path(config).parent, option, checked)
+        options[name] = _resolved_path(Path(config).parent, option, checked)
     return options
 
 
@@ -103,14 +104,13 @@ def _parsed(config: str) -> dict[str, Any]:
         ) from None
 
 
-def _beside(folder: Path, option: Option, value: Any) -> Any:
+def _resolved_path(folder: Path, option: Option, value: Any) -> Any:
     """A path in a config file starts from that file's folder."""
     if option.refers not in (*_INPUTS, *_OUTPUTS) or value in ("", "-") or not is_path(value):
         return value
     path = str(folder / file_name(option.flag, value))
-    if option.refers is Refers.COLUMN_OR_FILE and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
-        return value
-    return path
+    is_file = os.path.isfile(path)  # noqa: PTH113 (unlike Path.is_file, it never raises)
+    return value if option.refers is Refers.COLUMN_OR_FILE and not is_file else path
 
 
 def _check_destinations(job: Job) -> None:
@@ -122,8 +122,8 @@ def _check_destinations(job: Job) -> None:
         is_table = option.refers is Refers.OUTPUT_TABLE
         if path == "-" and not is_table:
             raise UpswingError(f"{option.flag} cannot be standard output. Give the name of a file.")
-        if option.name == "report" and Path(path).suffix.lower() not in (".html", ".htm"):
-            raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
+        if option.name == "report":
+            check_report_name(path)
         check_destination(path, inputs, table=is_table)
         for other_flag, other_path in taken.items():
             if _same_destination(path, other_path):
@@ -131,6 +131,11 @@ def _check_destinations(job: Job) -> None:
                     f"{other_flag} and {option.flag} are both {path}. Give each its own."
                 )
         taken[option.flag] = path
+
+
+def check_report_name(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
 
 
 def _same_destination(one: str, other: str) -> bool:

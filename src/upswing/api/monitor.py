@@ -35,7 +35,7 @@ def monitor(
     executor: Executor | None = None,
     **options: Any,
 ) -> Result:
-    """Watch every series in a file, a pandas or Polars frame, a pandas Series or an array.
+    """Monitor every series in a file, a pandas or Polars frame, a pandas Series or an array.
 
     The options are those of `upswing monitor`, with underscores for hyphens, and are listed below.
     `executor` is a `concurrent.futures.Executor` of your own to spread the series over.
@@ -70,7 +70,7 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
                 panel = read_panel(job.source, job.reading)
                 results = monitor_panel(panel, job.monitoring, executor, job.reading.start)
                 news = news_without_history(results)
-                del panel
+                del panel  # frees its memory before the outputs are made
             else:
                 from upswing.monitoring.history.run import recorded_run
 
@@ -79,8 +79,8 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
                         Path(job.run.state), job.source, job.reading, job.monitoring, executor
                     )
                 )
-        absence_is_zero = job.reading.line_list or job.reading.missing == "zero"
-        news = replace(news, ends_at_last_case=absence_is_zero and job.reading.end is None)
+        if job.reading.absence_is_zero and job.reading.end is None:
+            news = replace(news, ends_at_last_case=True)
         for warning in (*results.warnings, *results.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)
         _write_outputs(job, results, news)

@@ -2,11 +2,11 @@
 
 import html
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
+from upswing.api.job import check_report_name
 from upswing.common.errors import UpswingError, suggestion
 from upswing.monitoring.gathered import for_users
 from upswing.monitoring.news import News
@@ -48,7 +48,7 @@ class Result:
 
     @property
     def episodes(self) -> pl.DataFrame:
-        """One row for each event."""
+        """One row for each episode, as `--episodes` writes it."""
         return self._results.episodes
 
     @property
@@ -65,7 +65,7 @@ class Result:
 
     @property
     def settings(self) -> dict[str, str]:
-        """The model, the baseline and the false-alarm budget, in plain words."""
+        """The model, the baseline and the false-alarm rate, in words."""
         return self._results.settings.describe()
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
@@ -75,8 +75,8 @@ class Result:
         """
         from upswing.report.html.page import render_report, save_report
 
-        if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
-            raise UpswingError(f"Cannot write the report to {path}. End its name in .html.")
+        if path is not None:
+            check_report_name(path)
         page = _Page(render_report(self._results, self._news))
         if path is not None:
             save_report(page, path)

@@ -63,7 +63,7 @@ def design(
 
     model = Model(parse_family(family), parse_shape(shape))
     truths = [parse_shape(text, "--truth") for text in truth]
-    alpha, every, step_days = _rate(false_alarms, every)
+    false_alarm_rate, every, step_days = _rate_and_step(false_alarms, every)
     whole_number("--seed", seed)
     if window is not None:
         whole_number("--window", window)
@@ -71,7 +71,7 @@ def design(
         _check_chart(chart)
     with open_executor(jobs, scheduler) as executor:
         found = designing.design(
-            model, alpha, window=window, truths=truths, seed=seed, executor=executor
+            model, false_alarm_rate, window=window, truths=truths, seed=seed, executor=executor
         )
         if json:
             print(json_format.dumps(design_document(found, step_days), indent=2, allow_nan=False))
@@ -84,7 +84,7 @@ def design(
             save_figure(design_chart(found, designing.design_curves(found, seed, executor)), chart)
 
 
-def _rate(false_alarms: str, every: str | None) -> tuple[float, str | None, float | None]:
+def _rate_and_step(false_alarms: str, every: str | None) -> tuple[float, str | None, float | None]:
     """The rate for each step, the step's name and its length in days."""
     from upswing.common.spacing import Spacing
     from upswing.tables.options import parse_every

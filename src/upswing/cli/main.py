@@ -39,7 +39,10 @@ def _show_warning(message: Warning | str, *_details: object, **_more: object) ->
 
 
 def _message(error: Exception, arguments: Sequence[str]) -> str:
-    """FILE may start with a hyphen, so a misspelt option before it is taken for the file."""
+    """The text of an error, with more help for a misspelt option.
+
+    FILE may start with a hyphen, so a misspelt option before it is taken for the file.
+    """
     if isinstance(error, UnusedCliTokensError) and arguments[0] in COMMANDS:
         options = build_app()[arguments[0]].assemble_argument_collection()
         valid = [name for option in options for name in option.names]

@@ -200,6 +200,11 @@ class ReadOptions(Options):
             )
 
     @property
+    def absence_is_zero(self) -> bool:
+        """Whether a step with no row had no cases."""
+        return self.line_list or self.missing == "zero"
+
+    @property
     def step(self) -> str | None:
         """`every`, which `weeks` alone implies."""
         return self.every or ("week" if self.weeks else None)

@@ -90,13 +90,10 @@ class Comparison:
 def compare(results: Results, known: list[KnownAlarm], grid: TimeGrid) -> Comparison:
     """`grid` is that of the monitored steps."""
     frame = _episodes(results)
-    episodes = [
-        _Episode(*row)
-        for row in frame.select(
-            "series", "direction", "episode", "onset", "alarm", "end", "seen_until",
-            previous_end=pl.col("end").shift().over("series", "direction"),
-        ).iter_rows()
-    ]  # fmt: skip
+    named = frame.with_columns(
+        number="episode", previous_end=pl.col("end").shift().over("series", "direction")
+    )
+    episodes = [_Episode(*row) for row in named.select(_Episode._fields).iter_rows()]
     by_series: dict[tuple[str, str], list[KnownAlarm]] = defaultdict(list)
     for one in known:
         by_series[one.series, one.direction].append(one)
@@ -110,7 +107,11 @@ def compare(results: Results, known: list[KnownAlarm], grid: TimeGrid) -> Compar
     standing = [(new, old) for new, old in pairs if not old.is_withdrawn]
     found = {old.id for _, old in pairs}
     withdrawn = [one for one in known if not one.is_withdrawn and one.id not in found]
-    as_before = [(n.number, n.alarm, n.end) == (o.episode, o.alarm, o.end) for n, o in standing]
+    as_before = [
+        new
+        for new, old in standing
+        if (new.number, new.alarm, new.end) == (old.episode, old.alarm, old.end)
+    ]
     return Comparison(
         known=known,
         episodes=frame.with_columns(
@@ -124,7 +125,7 @@ def compare(results: Results, known: list[KnownAlarm], grid: TimeGrid) -> Compar
         ended=frozenset(
             (new.series, new.number) for new, old in standing if old.is_open and new.end is not None
         ),
-        is_unchanged=not withdrawn and sum(as_before) == len(episodes),
+        is_unchanged=not withdrawn and len(as_before) == len(episodes),
     )
 
 
@@ -145,6 +146,7 @@ def _matches(
         (one for several in known.values() for one in several if one.seen_from <= one.seen_until),
         key=lambda one: (one.is_withdrawn, one.seen_from),
     )
+    # Where two alarms have one date, the dictionary keeps the later entry, so the preferred one.
     by_date = {(one.series, one.direction, one.seen_from): one for one in preferred_first[::-1]}
     matches = [by_date.get((one.series, one.direction, one.alarm)) for one in episodes]
     taken = {match.id for match in matches if match}

@@ -17,7 +17,7 @@ from upswing.tables.time.grid import TimeGrid
 
 # Dates at the end are stray if the gap before them has this many usual gaps for each of them...
 _GAPS_FOR_EACH_STRAY = 10
-# ...and there are at most this many. More are data that go on after a pause.
+# ...and there are at most this many. With more, the data have resumed after a pause.
 _MOST_STRAYS = 10
 # A date that is mistyped by only a few steps leaves no such gap. So a new date among the last
 # few on record also counts as the present, for what pages.
@@ -58,34 +58,56 @@ def assess_progress(
         Whether `--end` is given at all.
     """
     own = brought if zeros_to is None else np.union1d(brought, [zeros_to])
-    previous = int(earlier_runs[-1]) if len(earlier_runs) else None
-    on_record = stored if previous is None else _up_to(np.union1d(stored, earlier_runs), previous)
+    is_first_run = len(earlier_runs) == 0
+    on_record = stored
+    if not is_first_run:
+        on_record = _up_to(np.union1d(stored, earlier_runs), earlier_runs[-1])
     dates = np.union1d(on_record, own)
     trusted = _last_before_strays(dates)
-    possible = _up_to(dates, max(trusted, _today(grid)))  # strays in the future are impossible
-    read_to = int(possible[-1])
-    doubted = int(dates[-1]) if read_to < dates[-1] else None
-    if previous is None:
-        return Progress(read_to, None, None, doubted, stored)
 
-    recent_rows = _up_to(stored, min(previous, trusted))[-1 - _DOUBTED_DATES :]
-    new_dates = np.setdiff1d(brought[brought > recent_rows.min(initial=trusted)], stored)
-    first_trusted = -_last_before_strays(-dates[::-1])
-    is_whole_file = np.isin(stored, brought).mean() > 0.5 and brought[0] <= first_trusted
+    # The clock speaks against strays that lie in the future.
+    read_to = _last_up_to(dates, max(trusted, _today(grid)))
+    if is_first_run:
+        return Progress(read_to, None, None, _doubted(dates, read_to), removed=stored[:0])
+
+    # So does a run that stops just before the strays, or brings new dates and says that they are
+    # the latest. A run that only repeats old rows says nothing about the present.
+    new_dates = _new_dates(stored, brought, min(earlier_runs[-1], trusted))
+    is_whole_file = _is_whole_file(stored, brought, dates)
     own = _up_to(own, read_to)
-    if len(own) and own[-1] < read_to:
-        stops_before_strays = own[-1] >= trusted
-        claims_the_present = len(new_dates) > 0 and (has_end or is_whole_file)
-        if stops_before_strays or claims_the_present:
-            read_to, doubted = int(own[-1]), int(dates[-1])
+    claims_the_present = len(new_dates) > 0 and (has_end or is_whole_file)
+    if len(own) and (own[-1] >= trusted or claims_the_present):
+        read_to = int(own[-1])
 
-    reached = _last_up_to(on_record, read_to)
-    news_after = _last_up_to(on_record, int(new_dates.min(initial=read_to)))
     removed = stored[:0]
     if is_whole_file:
-        is_after_the_last = (stored > read_to) & (not has_end)
-        removed = np.setdiff1d(stored[(stored < brought[0]) | is_after_the_last], brought)
-    return Progress(read_to, reached, news_after, doubted, removed)
+        is_outside = stored < brought[0]
+        if not has_end:
+            is_outside |= stored > read_to
+        removed = np.setdiff1d(stored[is_outside], brought)
+    return Progress(
+        read_to=read_to,
+        reached=_last_up_to(on_record, read_to),
+        news_after=_last_up_to(on_record, int(new_dates.min(initial=read_to))),
+        doubted=_doubted(dates, read_to),
+        removed=removed,
+    )
+
+
+def _doubted(dates: Integers, read_to: int) -> int | None:
+    return int(dates[-1]) if dates[-1] > read_to else None
+
+
+def _new_dates(stored: Integers, brought: Integers, present: int) -> Integers:
+    """The dates that are brought for the first time, from just before `present` on."""
+    recent = _up_to(stored, present)[-1 - _DOUBTED_DATES :]
+    return np.setdiff1d(brought[brought > recent.min(initial=present)], stored)
+
+
+def _is_whole_file(stored: Integers, brought: Integers, dates: Integers) -> bool:
+    """Whether a file has most dates on record, and reaches back to the first that is no stray."""
+    first_trusted = -_last_before_strays(-dates[::-1])  # the same search, with time reversed
+    return bool(np.isin(stored, brought).mean() > 0.5 and brought[0] <= first_trusted)
 
 
 def _up_to(dates: Integers, limit: int) -> Integers:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from upswing.common.errors import NoRows, UpswingError
-from upswing.monitoring.history.rows import absence_is_zero
-from upswing.monitoring.history.store import Past
+from upswing.monitoring.history.storage.store import Past
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import FileRecords, read_records
 from upswing.tables.time.grid import TimeGrid
@@ -37,12 +36,12 @@ def read_later_file(source: object, reading: ReadOptions, past: Past) -> FileRec
     try:
         records = read_records(source, reading, file_format)
     except NoRows:
-        if not (absence_is_zero(reading) and reading.end):
+        if not (reading.absence_is_zero and reading.end):
             raise
         warning = f"The file has no rows, which is read as no new case up to --end {reading.end}."
         return FileRecords(past.records.clear(), file_format, warnings=(warning,))
-    numbered = file_format["layout"] == "long" and not file_format["date"]
-    if numbered and records.frame.height < past.records.height and reading.end is None:
+    has_no_time_column = file_format["layout"] == "long" and not file_format["date"]
+    if has_no_time_column and records.frame.height < past.records.height and reading.end is None:
         raise UpswingError(
             f"The data have no time column, so their {records.frame.height:,} rows cannot be "
             f"placed among the {past.records.height:,} of the history. Bring all rows every time."

@@ -23,10 +23,6 @@ class JoinedRows:
     revisions: pl.DataFrame  # with the columns of the table of that name
 
 
-def absence_is_zero(reading: ReadOptions) -> bool:
-    return reading.line_list or reading.missing == "zero"
-
-
 def first_rows(brought: pl.DataFrame) -> JoinedRows:
     nothing = _paired(brought.clear(), brought.clear())
     return JoinedRows(brought, brought.height, _revisions(nothing))
@@ -43,14 +39,7 @@ def join_rows(
     if changes.is_empty():
         return JoinedRows(stored, 0, _revisions(changes))
     was_stored = pl.col("old_mark").is_not_null()
-    if absence_is_zero(reading):
-        is_late = changes["time"] <= reached
-    else:
-        lasts = stored.filter(pl.col("time") <= reached).group_by("series").agg(pl.max("time"))
-        is_late = changes["time"] <= changes["series"].replace_strict(
-            *lasts, default=None, return_dtype=stored["time"].dtype
-        )
-    revised = changes.filter(was_stored | is_late.fill_null(False))
+    revised = changes.filter(was_stored | _are_late(changes, stored, reading, reached))
     kept = stored.join(changes.filter(was_stored), on=_KEY, how="anti")
     records = pl.concat([kept, brought.join(changes, on=_KEY, how="semi")]).sort(_KEY)
     return JoinedRows(records, changes.height - revised.height, _revisions(revised))
@@ -64,6 +53,19 @@ def without_times(joined: JoinedRows, times: pl.Series) -> JoinedRows:
     removed = joined.records.filter(is_removed)
     revisions = pl.concat([joined.revisions, _revisions(_paired(removed, removed.clear()))])
     return JoinedRows(joined.records.filter(~is_removed), joined.added, revisions)
+
+
+def _are_late(
+    changes: pl.DataFrame, stored: pl.DataFrame, reading: ReadOptions, reached: Any
+) -> pl.Series:
+    """Which rows lie on a date that their series had already passed."""
+    if reading.absence_is_zero:
+        return changes.select(pl.col("time") <= reached).to_series()
+    lasts = stored.filter(pl.col("time") <= reached).group_by("series").agg(pl.max("time"))
+    own_last = changes["series"].replace_strict(
+        lasts["series"], lasts["time"], default=None, return_dtype=stored["time"].dtype
+    )
+    return (changes["time"] <= own_last).fill_null(False)
 
 
 def _changes(
@@ -84,8 +86,8 @@ def _changes(
         _check_line_list(pairs, reaches_back)
         return changes
     is_absent = pl.col("new_mark").is_null()
-    is_whole_file = reaches_back and 2 * changes.filter(is_absent).height < in_period.height
-    if is_whole_file:
+    has_most_rows = changes.filter(is_absent).height < in_period.height / 2
+    if reaches_back and has_most_rows:  # a whole file, so a row that it lacks was taken back
         return changes.filter(~is_absent | _within_own_rows(changes, brought, reading))
     return changes.filter(~is_absent)
 
@@ -116,7 +118,7 @@ def _within_own_rows(
     changes: pl.DataFrame, brought: pl.DataFrame, reading: ReadOptions
 ) -> pl.Series:
     """Where a whole file speaks for a series. One that it has dropped, or cut short, is kept."""
-    if absence_is_zero(reading):
+    if reading.absence_is_zero:
         return changes["series"].is_in(brought["series"].unique().implode())
     lasts = brought.group_by("series").agg(last=pl.max("time"))
     joined = changes.join(lasts, on="series", how="left", maintain_order="left")

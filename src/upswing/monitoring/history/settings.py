@@ -26,7 +26,7 @@ _RECORDED = [
 
 
 class StoredSettings(TypedDict):
-    """Plain values only: they are stored as JSON."""
+    """What `runs.settings` holds, as JSON."""
 
     options: dict[str, Any]  # as given, without those left at their defaults
     read: FileFormat
@@ -71,16 +71,17 @@ def kept_options(
     fixed = [option for option in _RECORDED if option.history is InHistory.FIXED]
     for option in fixed:
         old, new = before.get(option.name), options.get(option.name)
-        if old != new and not _alike(option, old, new, stored, read_to):
+        if old != new and not _mean_the_same(option, old, new, stored, read_to):
             old = _inferred(stored).get(option.name) if old is None else old
-            changes.append(f"{_spelt(option, old)}, and this run has {_spelt(option, new)}")
+            changes.append(f"{_as_typed(option, old)}, and this run has {_as_typed(option, new)}")
     if changes:
         raise UpswingError(
             f"The history {path} was made with {'; with '.join(changes)}. That would alter past "
             "results, so the history is left as it is. Give the same settings as before, or "
             "start another history: give a new --state and the whole file."
         )
-    as_before = {option.name for option in fixed} - {"exclude"}  # it may gain future dates
+    # The first run's spelling of a fixed option stays on record. --exclude may gain future dates.
+    as_before = {option.name for option in fixed} - {"exclude"}
     kept = {name: value for name, value in before.items() if name in as_before}
     return kept | {name: value for name, value in options.items() if name not in as_before}
 
@@ -121,8 +122,10 @@ def _inferred(stored: StoredSettings) -> dict[str, Any]:
     }
 
 
-def _alike(option: Option, old: Any, new: Any, stored: StoredSettings, read_to: int) -> bool:
-    """Whether two values mean the same. Those named here depend on what the history has read."""
+def _mean_the_same(
+    option: Option, old: Any, new: Any, stored: StoredSettings, read_to: int
+) -> bool:
+    """For the options that are named here, that depends on what the history has read."""
     name, inferred, spacing = option.name, _inferred(stored), _spacing(stored)
     if name in ("model", "date_order", "decimal"):
         return new is None or inferred[name] in (None, new)
@@ -165,7 +168,7 @@ def _excluded(texts: list[str] | None, spacing: Spacing, read_to: int) -> set[tu
     return {(first, min(last, read_to)) for first, last in periods if first <= read_to}
 
 
-def _spelt(option: Option, value: object) -> str:
+def _as_typed(option: Option, value: object) -> str:
     flag = option.flag
     if value is None or value is True:
         return flag if value else f"no {flag}"

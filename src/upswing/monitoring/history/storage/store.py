@@ -12,11 +12,16 @@ from pathlib import Path
 import polars as pl
 
 from upswing.monitoring.history.alarms import Comparison, KnownAlarm
-from upswing.monitoring.history.database import commit, damaged, errors_explained
 from upswing.monitoring.history.dates import StoredDate, with_stored_dates
-from upswing.monitoring.history.migrations import FORMATS, LATEST_FORMAT, RECENT_RUNS, migrate
 from upswing.monitoring.history.rows import JoinedRows
 from upswing.monitoring.history.settings import StoredSettings
+from upswing.monitoring.history.storage.database import commit, damaged, errors_explained
+from upswing.monitoring.history.storage.migrations import (
+    FORMATS,
+    LATEST_FORMAT,
+    RECENT_RUNS,
+    migrate,
+)
 from upswing.monitoring.news import EpisodeKey
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from upswing.common.errors import UpswingError
 from upswing.common.interruptions import hold_interruptions, interruptions_restored
-from upswing.monitoring.history.migrations import APPLICATION_ID, LATEST_FORMAT
+from upswing.monitoring.history.storage.migrations import APPLICATION_ID, LATEST_FORMAT
 
 WAIT_SECONDS = 600.0
 _POLL_SECONDS = 0.1
