@@ -17,6 +17,7 @@ WHOLE_NUMBERS = [
 ]
 REQUIRED = {
     "monitor": ["cases.csv"],
+    "read": ["cases.csv"],
     "design": ["--family", "Poisson(5)", "--shape", "Step(factor=2)", "--false-alarms", "0.01"],
     "reproduce": ["--out", "paper"],
 }

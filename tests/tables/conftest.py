@@ -1,5 +1,6 @@
 import csv
 import io
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -58,5 +59,27 @@ def refused(command, saved):
         status, out, err = command("read", saved(content), *options)
         assert (status, out) == (2, ""), err
         return err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def files():
+    """Invented files, each with the structure of some publisher's export."""
+    return Path(__file__).parent / "files"
+
+
+@pytest.fixture
+def alarms(command, saved):
+    """The dates on which `upswing monitor` alarms, at a threshold that needs no calibration."""
+
+    def run(content, *options):
+        status, out, err = command(
+            "monitor", saved(content), "--threshold", 8, "--out", "-", *options
+        )
+        assert status == 0, err
+        rows = list(csv.DictReader(io.StringIO(out)))
+        assert any(row["statistic"] for row in rows), "no step was judged"
+        return [row["date"] for row in rows if row["alarm"] == "true"]
 
     return run

@@ -14,7 +14,7 @@ _GROUPS = {
     section: Group(section.value, sort_key=place) for place, section in enumerate(Section, start=1)
 }
 _FILE = Parameter(
-    help="CSV or other text, Excel, ODS, Parquet or JSON, perhaps compressed; - to pipe it in.",
+    help="Text, Excel, ODS, Parquet, JSON, Stata, SPSS, SAS or R, perhaps compressed; - to pipe.",
     group=Group("File", sort_key=0),
     allow_leading_hyphen=True,
 )

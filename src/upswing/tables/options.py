@@ -1,7 +1,7 @@
 """How to read a table, as given on the command line or to `up.monitor`."""
 
 import codecs
-import re
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -17,31 +17,39 @@ from upswing.common.options import (
     switch,
     text,
     texts,
+    whole_number,
 )
+from upswing.common.spacing import Unit, parse_spacing
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
-_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
-_DAY = 86400
+_LONGEST_STEP = 366  # days
 
 
-def parse_every(text: str) -> tuple[Literal["second", "day", "week", "month"], int]:
-    """The unit and size of a step.
+def parse_every(text: str) -> tuple[Unit, int]:
+    """The unit and size of a step of `--every`, in one form for all its spellings.
 
-    >>> parse_every("week"), parse_every("10min")
-    (('week', 1), ('second', 600))
+    >>> parse_every("week"), parse_every("10min"), parse_every("3 days"), parse_every("14d")
+    (('week', 1), ('second', 600), ('day', 3), ('week', 2))
     """
-    named: dict[str, Literal["day", "week", "month"]]
-    named = {"day": "day", "week": "week", "month": "month"}
-    if unit := named.get(text.strip().lower()):
-        return unit, 1
-    found = re.fullmatch(r"([0-9]{0,6}) *([a-z]+?)s?", text.strip().lower())
-    if found and found[2] in _SECONDS:
-        seconds = int(found[1] or 1) * _SECONDS[found[2]]
-        if 0 < seconds <= _DAY:
-            return ("day", 1) if seconds == _DAY else ("second", seconds)
-    raise UpswingError(
-        f"--every {text!r} is not a step. Give day, week, month or a time such as 30s, 10min or 6h."
-    )
+    step = parse_spacing("--every", text)
+    if step.days is None or step.days > _LONGEST_STEP:
+        raise UpswingError(
+            f"--every {text!r} is not a step from a second to a year. "
+            "Give day, week, month, or a time such as 30s, 10min, 6h or 2weeks."
+        )
+    if step.unit == "day" and step.size % 7 == 0:
+        return "week", step.size // 7
+    return step.unit, step.size
+
+
+def _count(flag: str, given: object) -> float:
+    try:
+        number = float(text(flag, given))
+    except ValueError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise UpswingError(f"{flag} is {given!r}. Give a number of 0 or more, such as 0 or 2.5.")
+    return number
 
 
 def _time_columns(flag: str, given: object) -> str:
@@ -125,7 +133,8 @@ class ReadOptions(Options):
     every: str | None = option(
         None,
         Section.SERIES,
-        "The step: day, week, month or a time such as 10min. Shorter steps are added up.",
+        "The step: day, week, month, or a length such as 10min, 3days or 2weeks. Shorter steps "
+        "are added up, unless --combine says otherwise.",
         _step,
         meaning=parse_every,
     )
@@ -140,6 +149,15 @@ class ReadOptions(Options):
     )
     sum: bool = option(
         False, Section.SERIES, "Add up the rows that share a series and a date.", switch
+    )
+    combine: Literal["sum", "mean", "first", "last", "max"] | None = option(
+        None,
+        Section.SERIES,
+        "How rows that share a step become one value, under --every too. --sum is --combine sum.",
+        one_of("sum", "mean", "first", "last", "max"),
+    )
+    suppressed: float | None = option(
+        None, Section.SERIES, "What <5 and the like count as. Without it they are missing.", _count
     )
     population: str | None = option(
         None,
@@ -171,6 +189,13 @@ class ReadOptions(Options):
         "Whether 01/02/03 has the day, the month or the year first.",
         one_of("dmy", "mdy", "ymd"),
     )
+    year: int | None = option(
+        None,
+        Section.FORMAT,
+        "The year of the first week or month, in a table that has none.",
+        whole_number(1600, 2499),
+        history=InHistory.FREE,
+    )
     decimal: Literal["point", "comma"] | None = option(
         None,
         Section.FORMAT,
@@ -198,6 +223,19 @@ class ReadOptions(Options):
             raise UpswingError(
                 "--line-list counts rows, so it takes no --value, --cumulative or --denominator."
             )
+        if self.combine == "sum":  # one form for both spellings, which is the one histories hold
+            object.__setattr__(self, "sum", True)
+            object.__setattr__(self, "combine", None)
+        if self.combine and (self.sum or self.line_list):
+            adding = "--sum" if self.sum else "--line-list"
+            raise UpswingError(
+                f"{adding} adds rows up, which contradicts --combine {self.combine}. Leave one out."
+            )
+
+    @property
+    def combining(self) -> str | None:
+        """How the rows of one series and step become one value. With None they must not differ."""
+        return "sum" if self.sum or self.line_list else self.combine
 
     @property
     def absence_is_zero(self) -> bool:

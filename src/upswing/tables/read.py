@@ -5,13 +5,15 @@ from upswing.common.wording import listed, quoted
 from upswing.tables.cells.table import RawTable
 from upswing.tables.file_format import FileFormat, TimeFormat
 from upswing.tables.formats.sources import open_table
-from upswing.tables.layout.columns import Columns, choose_columns
+from upswing.tables.layout.arrange import arranged
+from upswing.tables.layout.columns import Columns
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Panel
 from upswing.tables.remarks import Remarks
 from upswing.tables.series.build import build_panel
 from upswing.tables.series.entries import Entries, read_entries
-from upswing.tables.series.records import FileRecords, place_on_grid, record_frame
+from upswing.tables.series.placing import place_on_grid
+from upswing.tables.series.records import FileRecords, RepeatedRows, record_frame
 
 __all__ = ["FileFormat", "FileRecords", "build_panel", "read_panel", "read_records"]
 
@@ -38,13 +40,20 @@ def read_records(
     remarks = Remarks()
     expected = _expected_columns(options, earlier)
     table = open_table(source, options, expected, remarks, earlier["encoding"] if earlier else None)
-    columns = choose_columns(table, options, earlier, remarks)
+    table, columns, options = arranged(table, options, earlier, remarks)
     time_format: TimeFormat = earlier["time"].copy() if earlier else {}
     entries = read_entries(table, columns, options, earlier, time_format, remarks)
     remarks.notes += _summary(columns, entries)
     weeks = options.weeks or time_format.get("weeks")
-    grid, steps = place_on_grid(entries, options, earlier, weeks, remarks)
-    frame = record_frame(entries, grid, steps, options, remarks)
+    placement = place_on_grid(entries, options, earlier, weeks, remarks)
+    try:
+        frame = record_frame(entries, placement, options, remarks)
+    except RepeatedRows as error:
+        if earlier is None:
+            raise
+        raise UpswingError(
+            f"{error}. A history keeps its options, so other ones need a new --state."
+        ) from None
     _check_encoding(table, entries.names, remarks)
     if earlier and len(earlier["by"]) != len(columns.by):
         raise UpswingError(
@@ -56,7 +65,7 @@ def read_records(
         "value": columns.value if columns.layout == "long" else [],
         "by": columns.by,
         "time": time_format,
-        "grid": grid.format,
+        "grid": placement.grid.format,
         "decimal": entries.decimal,
         "encoding": table.guessed_encoding,
     }

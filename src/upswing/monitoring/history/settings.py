@@ -157,9 +157,8 @@ def _spacing(stored: StoredSettings) -> Spacing:
 
 def monitored_grid(read: FileFormat, reading: ReadOptions) -> TimeGrid:
     """The grid of the records, or the longer one that --every adds them up to."""
-    own, weeks = TimeGrid(**read["grid"]), reading.weeks or read["time"].get("weeks")
-    wanted = TimeGrid.every(reading.step, weeks) if reading.step else own
-    return wanted if wanted.length > own.length else own
+    weeks = reading.weeks or read["time"].get("weeks")
+    return TimeGrid(**read["grid"]).lengthened(reading.step, weeks)
 
 
 def _excluded(texts: list[str] | None, spacing: Spacing, read_to: int) -> set[tuple[int, int]]:

@@ -9,9 +9,12 @@ import epiweeks
 import polars as pl
 
 from upswing.tables.cells.table import BLANKS
+from upswing.tables.cells.vocabulary import words_for
 
 DAY = 86400
 EPOCH = datetime.date(1970, 1, 1)
+# Spreadsheets store 10:10:00 as a fraction of a day, which can come back as 10:09:59.999.
+NEARLY_WHOLE = 0.99  # of a second
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents
 _MONTH_NAMES = (
@@ -42,7 +45,17 @@ _ANY_YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
 _FIRST, _SECOND = r"(?P<first>[0-9]{1,2})", r"(?P<second>[0-9]{1,2})"
 _NAME = r"(?P<name>[a-z]{3,10})"
 _GAP = r"[-/., ]+"
-_WEEK = r"(?:w|kw|cw|ew|wk|week|s|se)[ .-]?"
+_WEEK = rf"(?:w|cw|ew|s|se|{'|'.join(words_for('week'))})[ .-]?"
+UNKNOWN_PERIOD = r"(?i)^[12][0-9]{3}[-/_ ]?[wm]?99$"
+_REMARK = re.compile(r"(?<=\S)(?: ?[(\[][^()\[\]]*[)\]]| ?[*†‡]+)$")
+_IN_FIGURES = r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}"
+_RANGES = (  # each finds the first and the last day, perhaps after a label such as "Week 1"
+    re.compile(
+        rf"(?:\w+ ?[0-9]{{1,2}}[:,]? )?({_IN_FIGURES}) ?(?:[-–~/]|\.\.|[a-z]+) ?({_IN_FIGURES})"
+    ),
+    re.compile(r"(.{8,}) (?:[-–]|to) (.{8,})"),
+)
+_LONGEST_DATE = 80  # characters
 _NOISE = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?[., ]+"
     r"|(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:of|de) |[日일.]$"
@@ -58,6 +71,7 @@ _SPELLINGS: list[tuple[Form, str]] = [
     ("day", rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_SECOND}"),
     ("week", rf"{_YEAR}[-/_ ]*{_WEEK}{_FIRST}(?:-1)?"),
     ("week", rf"{_WEEK}{_FIRST}{_GAP}{_YEAR}"),
+    ("week", rf"{_YEAR}[年년] ?第?{_FIRST}[週周주]"),
     ("month", rf"{_NAME}[-/., ]*{_YEAR}"),
     ("month", rf"{_NAME}-(?P<year>[0-9]{{2}})"),
     ("month", rf"{_YEAR}{_GAP}{_NAME}"),
@@ -80,6 +94,7 @@ _WITHOUT_COLONS = (
     r"^([0-9]{4}[._-][0-9]{2}[._-][0-9]{2})[._ t-]([0-9]{2})[._-]([0-9]{2})[._-]([0-9]{2})$",
     r"^([12][0-9]{7})[t_ ]?([0-9]{2})([0-9]{2})([0-9]{2})z?$",
 )
+_MINGUO_DATE = r"1[0-3][0-9]([-/.]|年)[01]?[0-9](\1|月)[0-3]?[0-9]日?$"  # Taiwan's 113 is 2024
 
 
 class Stamp(NamedTuple):
@@ -99,13 +114,43 @@ def recognise(text: str) -> Stamp | None:
     >>> recognise("Tue, 3rd March 2020")
     Stamp(form='day', year=2020, first=3, second=3, short_year=False)
     """
-    if len(text) > 40:
+    if len(text) > _LONGEST_DATE:
         return None
-    text = text.lower()
-    if not text.isascii():
-        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-        text = unicodedata.normalize("NFC", text)
-    text = _NOISE.sub("", text)
+    return _stamp(text) or (_stamp(bare) if (bare := bare_date(text)) != text else None)
+
+
+def without_remark(text: str) -> str:
+    """A label without "(provisional)", "*" or the like at its end."""
+    return _REMARK.sub("", text)
+
+
+def bare_date(text: str) -> str:
+    """A date without its remark, or the first day of a range.
+
+    >>> bare_date("Jan 2024 (provisional)"), bare_date("Week 1 2024-01-01 - 2024-01-07")
+    ('Jan 2024', '2024-01-01')
+    """
+    text = without_remark(text)
+    for pattern in _RANGES:
+        if (found := pattern.fullmatch(text)) and _stamp(found[1]) and _stamp(found[2]):
+            return found[1]
+    return text
+
+
+def month_number(name: str) -> int | None:
+    """The month that a name, or its first three letters or more, stands for."""
+    return _MONTHS.get(_without_accents(name.lower()).removesuffix("."))
+
+
+def _without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", bare)
+
+
+def _stamp(text: str) -> Stamp | None:
+    text = _NOISE.sub("", _without_accents(text.lower()))
     for form, pattern in _PATTERNS:
         if found := pattern.fullmatch(text):
             parts = found.groupdict()
@@ -119,10 +164,11 @@ def recognise(text: str) -> Stamp | None:
 
 def looks_like_date(text: str) -> bool:
     """Whether a cell is spelt like a date, with or without a time, and unlike a number."""
-    if len(text) > 60 or re.fullmatch(r"[0-9]*[.,]?[0-9]*", text):
+    if len(text) > _LONGEST_DATE or re.fullmatch(r"[0-9]*[.,]?[0-9]*", text):
         return False
     day = re.sub(rf"(?:t|[ ,_]+){CLOCK}$", "", text.lower())
-    return recognise(day) is not None or any(re.match(form, day) for form in _WITHOUT_COLONS)
+    other_forms = (*_WITHOUT_COLONS, _MINGUO_DATE)
+    return recognise(day) is not None or any(re.match(form, day) for form in other_forms)
 
 
 def full_year(short: int) -> int:
@@ -148,7 +194,8 @@ def week_start(year: int, week: int, calendar: str) -> int | None:
 
 
 def split_clock(texts: pl.Series) -> pl.DataFrame:
-    """Each text's `day`, its `clock` in seconds (null if impossible) and its UTC `offset`."""
+    """Each text's `day`, its `clock` in whole seconds (null if impossible), the `fraction` of a
+    second as written, and its UTC `offset`."""
     text = texts.str.strip_chars(BLANKS).str.to_lowercase().str.replace_all("[\u00a0\u202f]", " ")
     for form in _WITHOUT_COLONS:
         text = text.str.replace(form, "${1} ${2}:${3}:${4}")
@@ -159,13 +206,13 @@ def split_clock(texts: pl.Series) -> pl.DataFrame:
     )
     half = pl.col("half")
     on_dial = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
-    # spreadsheets store 10:10:00 as a fraction of a day, which can come back as 10:09:59.999
-    nearly_next = pl.col("fraction").str.contains("^.99").fill_null(False)
-    clock = on_dial * 3600 + minute * 60 + second + nearly_next
+    fraction = pl.col("fraction").str.replace("^.", "0.").cast(pl.Float64).fill_null(0)
+    clock = on_dial * 3600 + minute * 60 + second + (fraction >= NEARLY_WHOLE)
     possible = (minute < 60) & (second <= 60) & (clock <= DAY) & (half.is_null() | (hour <= 12))
     offset = (hours * 3600 + minutes * 60) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
     return parts.select(
         day=pl.col("day").fill_null(text),
         clock=pl.when(possible).then(clock),
+        fraction=fraction,
         offset=pl.when(pl.col("sign").is_not_null() | pl.col("zone").is_not_null()).then(offset),
     )

@@ -24,6 +24,8 @@ _SUPPRESSED = (
     r"|[0-9] ?(-|–|to) ?[0-9]{1,2}"
     r"|\*+|suppressed|supp|censored|masked|redacted|withheld|confidential|[cs]|\[[cs]\]|\([ds]\))$"
 )
+# Statistical offices mark a number as provisional, estimated and so on with letters or signs.
+_FLAGGED = r"^(.*[0-9]|:)( [bcdefnprsuzEPR]{1,3}| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[*†‡]+)$"
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _LARGEST = 1e100  # squares and sums of anything smaller stay finite
@@ -53,6 +55,11 @@ def is_number(text: str) -> bool:
     return len(bare) < 400 and _NUMBER.match(bare) is not None
 
 
+def without_flag(text: str) -> str:
+    """A cell such as "216 p" or "216*" as "216"."""
+    return re.sub(_FLAGGED, r"\1", text)
+
+
 def is_missing(text: str) -> bool:
     """Whether a cell is empty or spells "missing"."""
     return re.match(MISSING, text) is not None
@@ -73,6 +80,7 @@ def read_numbers(
     place: Callable[[int], str],
     *,
     decimal: str | None = None,
+    suppressed_as: float | None = None,
     separator: str | None = None,
     neighbours: Callable[[], Iterable[str]] = tuple,
 ) -> Numbers:
@@ -92,10 +100,18 @@ def read_numbers(
         return Numbers(values, marks, decimal, [])
 
     texts = cells.gather(others).fill_null("").str.strip_chars(BLANKS)
+    flags: list[str] = []
+    if (flagged := texts.str.contains(_FLAGGED)).any():
+        examples = texts.filter(flagged).unique(maintain_order=True)
+        flags.append(f"Read without their flags: {listed(examples, 3)}")
+        texts = texts.str.replace(_FLAGGED, "${1}")
     missing, suppressed = texts.str.contains(MISSING), texts.str.contains(_SUPPRESSED)
     marks[others[missing.to_numpy()]] = Mark.EMPTY
     marks[others[suppressed.to_numpy()]] = Mark.SUPPRESSED
-    notes = [
+    if suppressed_as is not None:
+        is_small = suppressed & ~texts.str.contains("^[>≥]")
+        values[others[is_small.to_numpy()]] = suppressed_as
+    notes = flags + [
         f"Read as {meaning}: {listed(spellings)}"
         for meaning, mask in (("missing", missing & (texts != "")), ("suppressed", suppressed))
         if len(spellings := texts.filter(mask).unique(maintain_order=True))

@@ -31,9 +31,9 @@ class RawTable:
 
     def matches(self, given: str) -> list[str]:
         """The columns that `given` may mean, whatever its letter case and spaces."""
-        exact = [name for name in self.columns if given in (name, _without_ordinal(name))]
+        exact = [name for name in self.columns if given in (name, without_ordinal(name))]
         return exact or [
-            name for name in self.columns if folded(_without_ordinal(name)) == folded(given)
+            name for name in self.columns if folded(without_ordinal(name)) == folded(given)
         ]
 
     def find(self, given: str, flag: str) -> str:
@@ -104,7 +104,8 @@ def column_names(header: Iterable[str]) -> list[str]:
     return names
 
 
-def _without_ordinal(name: str) -> str:
+def without_ordinal(name: str) -> str:
+    """A column's name as the file has it, without what `column_names` adds to a repeated one."""
     stem, bracket, ordinal = name.rpartition(" [")
     return stem if bracket and ordinal[:-1].isdigit() else name
 

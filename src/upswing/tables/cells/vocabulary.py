@@ -3,15 +3,23 @@
 import re
 
 _WORDS = {
-    "date": "date dates datetime timestamp time datum zeit fecha dato jour ds dt day tag dia",
-    "year": "year yr jahr annee année ano año anno jaar",
-    "week": "week wk woche kw semaine semana settimana epiweek yearweek yw",
-    "month": "month monat mois mes mese maand yearmonth",
-    "day": "day tag jour dia día giorno dag",
+    "date": "date dates datetime timestamp time datum zeit fecha dato jour ds dt day tag dia "
+    "дата 日期 日付 날짜",
+    "year": "year yr jahr annee année ano año anno jaar år rok vuosi yıl tahun год 年 년",
+    "week": "week wk woche kw semaine semana settimana epiweek yearweek yw "
+    "uge uke vecka viikko tydzień týden hafta minggu неделя 週 周 주",
+    "month": "month monat mois mes mês mese maand yearmonth "
+    "måned månad kuukausi miesiąc měsíc bulan месяц 月 월",
+    "quarter": "quarter quartal trimestre kwartaal kvartal",
+    "day": "day tag jour dia día giorno dag 日 일",
     "step": "step t index period sample tick cycle second seconds minute hour",
     "mmwr": "mmwr cdc epiweek epi",
     "code": "id code fips zip uid iso lat latitude long lon longitude quarter season saison",
     "population": "population pop einwohner inhabitants residents people",
+    "count": "count counts cases deaths visits admissions calls errors events requests "
+    "anzahl fälle faelle fallzahl cas casos casi",
+    "reading": "temp temperature temperatur temperatura degrees celsius pressure humidity voltage "
+    "speed level ph rpm percent pct ratio mean average",
 }
 _ENDINGS = {  # for words that are run together, as in Meldedatum
     "date": ("datum", "date"),
@@ -20,6 +28,11 @@ _ENDINGS = {  # for words that are run together, as in Meldedatum
     "month": ("monat", "month"),
     "population": ("einwohner",),
 }
+_QUALIFIERS = re.compile("iso|mmwr|epi(demiol.*)?|cdc|calendar|report(ing)?|number|no|nr|num")
+
+
+def words_for(meaning: str) -> list[str]:
+    return _WORDS[meaning].split()
 
 
 def _words(name: str) -> list[str]:
@@ -33,7 +46,7 @@ def suggests(name: str, *meanings: str) -> bool:
     (True, False)
     """
     return any(
-        word in _WORDS[meaning].split() or word.endswith(_ENDINGS.get(meaning, ()))
+        word in words_for(meaning) or word.endswith(_ENDINGS.get(meaning, ()))
         for word in _words(name)
         for meaning in meanings
     )
@@ -41,8 +54,7 @@ def suggests(name: str, *meanings: str) -> bool:
 
 def means(name: str, *meanings: str) -> bool:
     """Whether `name` says nothing but this: "week number" does, "cases per week" does not."""
-    qualifiers = {"iso", "mmwr", "epi", "cdc", "calendar", "report", "number", "no", "nr", "num"}
-    words = [word for word in _words(name) if word not in qualifiers]
+    words = [word for word in _words(name) if not _QUALIFIERS.fullmatch(word)]
     return bool(words) and all(suggests(word, *meanings) for word in words)
 
 

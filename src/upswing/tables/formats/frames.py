@@ -120,7 +120,7 @@ def _usable(column: pl.Series) -> pl.Series:
     if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
         return from_values(column.to_list())
     if isinstance(kind, pl.Datetime) and kind.time_zone:
-        return column.dt.to_string("%Y-%m-%d %H:%M:%S%:z")
+        return column.dt.to_string("%Y-%m-%d %H:%M:%S%.f%:z")
     if kind.is_numeric() or kind in (pl.Date, pl.Datetime, pl.Boolean):
         return column
     return column.cast(pl.String)

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from upswing.common.wording import counted, quoted
-from upswing.tables.cells.dates import looks_like_date, recognise
-from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.cells.dates import looks_like_date, recognise, without_remark
+from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed, without_flag
+from upswing.tables.cells.periods import year_of
 from upswing.tables.cells.table import cleaned, folded
 from upswing.tables.cells.vocabulary import names_time
 from upswing.tables.remarks import Remarks
@@ -47,6 +49,8 @@ def find_header(
             ),
             default=None,
         )
+    if header is None and body is not None:
+        header = next((place for place in range(body + 1) if _counts_time(rows[place])), None)
     if header is None:
         start = next((place for place, shape in enumerate(shapes) if _has_data(shape)), 0)
         if start == 1 and rows[0] and rows[0][0] and not shapes[0]:  # a first value that is missing
@@ -58,7 +62,22 @@ def find_header(
     _note_skipped(rows[:header], remarks)
     names = list(rows[header])
     names[0] = names[0].removeprefix("# ")
+    if header and not cleaned(names[0]) and rows[header - 1] and names_time(rows[header - 1][0]):
+        names[0] = rows[header - 1][0]  # a header of two rows names the time in the upper one
     return names, header + 1
+
+
+def _counts_time(row: Row) -> bool:
+    """Whether the cells after the first label are successive years, or months or weeks from 1."""
+    cells = [cleaned(cell) for cell in row]
+    if not cells or is_number(cells[0]) or looks_like_date(cells[0]):
+        return False
+    numbers = [without_remark(cell) for cell in cells if is_number(without_remark(cell))]
+    years = [year.number for year in map(year_of, numbers) if year]
+    if len(years) == len(numbers):
+        return {after - before for before, after in pairwise(years)} in ({1}, {-1})
+    counted_up = [str(number) for number in range(1, max(len(numbers), 12) + 1)]
+    return not cells[0] and [number.lstrip("0") for number in numbers] == counted_up
 
 
 def holds_data(rows: Sequence[Row]) -> bool:
@@ -81,9 +100,10 @@ def _shape(row: Row) -> str:
 
 
 def _kind(cell: str) -> str:
-    if is_number(cell):
+    if is_number(without_flag(cell)):
         return _DATE if len(cell) == 8 and recognise(cell) else _NUMBER
-    if len(cell) != 1 and (is_missing(cell) or is_suppressed(cell)):  # "x" and "c" are also names
+    is_letter = len(cell) == 1 and cell.isalpha()  # "x" and "c" are also names
+    if not is_letter and (is_missing(cell) or is_suppressed(cell)):
         return _EMPTY
     return _DATE if looks_like_date(cell) else _WORD
 

@@ -23,6 +23,8 @@ from upswing.tables.formats import frames
 from upswing.tables.formats.decoding import decode
 from upswing.tables.formats.delimited import read_delimited
 from upswing.tables.formats.documents import from_document, read_json
+from upswing.tables.formats.sheet_xml import check_extent
+from upswing.tables.formats.statistics_packages import package_of, read_package_file
 from upswing.tables.limits import LIMITS, check_limit, check_shape
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
@@ -33,7 +35,9 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_TABLE_SUFFIXES = ".csv .tsv .json .jsonl .parquet .xlsx .xls .ods .gz"
+_TABLE_SUFFIXES = (
+    ".csv .tsv .json .jsonl .parquet .xlsx .xls .ods .gz .dta .sav .sas7bdat .xpt .rds"
+)
 _DEEPEST_PACKING = 3
 _BYTES_AT_ONCE = 2**24
 
@@ -135,8 +139,6 @@ def _unpacked(
             return data, name, sheet
         with _damage_reported(name, "a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                from upswing.tables.formats.workbooks import check_extent
-
                 size = sum(member.file_size for member in archive.infolist())
                 check_limit("bytes", size, f"{name}, once unpacked,")
                 check_extent(archive, name)
@@ -186,6 +188,9 @@ def _from_bytes(
             scan = pl.scan_parquet(io.BytesIO(data))
             check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), name)
             return frames.from_polars(scan.collect(), name, first_row=1)
+    if package := package_of(data):
+        with _damage_reported(name, f"a file of {package}"):
+            return read_package_file(data, name, package)
     text, encoding, guessed, doubtful = decode(data, name, options.encoding, earlier_encoding)
     remarks.notes.append(f"Encoding: {encoding}{' (a guess)' if guessed else ''}")
     if not re.search(rb"\S", text):

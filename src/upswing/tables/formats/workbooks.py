@@ -1,34 +1,21 @@
 """Excel and OpenDocument sheets."""
 
-import re
-import zipfile
 from collections.abc import Collection
 
 import fastexcel
 import numpy as np
 import polars as pl
 
+from upswing.common.arrays import Integers
 from upswing.common.errors import UpswingError, suggestion
 from upswing.common.wording import listed, quoted
 from upswing.tables.cells.numbers import unambiguous
 from upswing.tables.cells.table import RawTable, as_text, column_names, folded
 from upswing.tables.formats.header import SAMPLE_ROWS, find_header, holds_data
-from upswing.tables.limits import check_limit
+from upswing.tables.formats.sheet_xml import Merged, merged_down
 from upswing.tables.remarks import Remarks
 
-
-def check_extent(archive: zipfile.ZipFile, name: str) -> None:
-    """Refuse a sheet with a stray cell so far out that its rectangle would not fit in memory."""
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            with archive.open(member) as sheet:
-                found = re.search(
-                    rb'<dimension ref="\w+:([A-Z]{1,3})([0-9]{1,9})"', sheet.read(4096)
-                )
-            if found:
-                width = sum((code - 64) * 26**power for power, code in enumerate(found[1][::-1]))
-                fix = f"Delete the unused rows and columns up to {(found[1] + found[2]).decode()}."
-                check_limit("cells", 4 * width * int(found[2]), f"A sheet of {name}", fix)
+_TYPED: tuple[fastexcel.DType, ...] = ("float", "boolean")
 
 
 def read_workbook(
@@ -41,12 +28,14 @@ def read_workbook(
     texts = _load(book, sheet, "string")
     if texts.is_empty():
         raise UpswingError(f"The sheet {quoted(sheet)} of {name} is empty. Give another --sheet.")
+    merges = merged_down(data, sheet)
+    texts = _filled_down(texts, merges)
     header, start = find_header(_first_rows(texts), expected, remarks)
     # As text, numbers are rounded to nine places. As booleans, only true numbers are not null.
-    numbers, typed = _load(book, sheet, "float"), _load(book, sheet, "boolean")
+    numbers, typed = (_filled_down(_load(book, sheet, kind), merges) for kind in _TYPED)
     names = column_names(cell.removesuffix(" 00:00:00") for cell in header or [""] * texts.width)
     columns = {
-        label: _merged(*(frame.to_series(place).slice(start) for frame in (texts, numbers, typed)))
+        label: _typed(*(frame.to_series(place).slice(start) for frame in (texts, numbers, typed)))
         for place, label in enumerate(names)
     }
     return RawTable(name, columns, np.arange(start + 1, texts.height + 1))
@@ -56,11 +45,24 @@ def _load(book: fastexcel.ExcelReader, sheet: str, kind: fastexcel.DType) -> pl.
     return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind).to_polars()
 
 
+def _filled_down(cells: pl.DataFrame, merges: list[Merged]) -> pl.DataFrame:
+    """`cells`, with the content of each merged cell in every row that it covers."""
+    sources: dict[int, Integers] = {}
+    for column, first, last in merges:
+        if 0 <= column < cells.width and first < cells.height:
+            if column not in sources:
+                sources[column] = np.arange(cells.height)
+            sources[column][first : last + 1] = first
+    return cells.with_columns(
+        cells.to_series(place).gather(rows) for place, rows in sources.items()
+    )
+
+
 def _first_rows(texts: pl.DataFrame) -> list[tuple[str, ...]]:
     return texts.head(SAMPLE_ROWS).fill_null("").rows()
 
 
-def _merged(texts: pl.Series, numbers: pl.Series, typed: pl.Series) -> pl.Series:
+def _typed(texts: pl.Series, numbers: pl.Series, typed: pl.Series) -> pl.Series:
     is_number = typed.is_not_null() & ~texts.is_in(["true", "false"])
     if (is_number | texts.is_null()).all():
         return numbers

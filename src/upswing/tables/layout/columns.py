@@ -1,7 +1,7 @@
 """Which columns hold the time, the values and the series' names."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,15 +9,23 @@ import polars as pl
 
 from upswing.common.errors import UpswingError
 from upswing.common.wording import listed, quoted
-from upswing.tables.cells.dates import CLOCK, looks_like_date, recognise
-from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed
+from upswing.tables.cells.dates import UNKNOWN_PERIOD, looks_like_date
+from upswing.tables.cells.numbers import is_number
 from upswing.tables.cells.table import RawTable, folded
-from upswing.tables.cells.vocabulary import means, names_time, suggests
+from upswing.tables.cells.vocabulary import means, names_time
 from upswing.tables.file_format import FileFormat
+from upswing.tables.layout.contents import (
+    heads_a_date,
+    holds_dates,
+    holds_names,
+    holds_numbers,
+    is_bookkeeping,
+    share,
+)
+from upswing.tables.layout.sections import refuse_stacked_tables
+from upswing.tables.layout.time_columns import dated_columns, numbered_columns
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
-
-_UNNAMED = re.compile(r"column [0-9]+|Unnamed: [0-9]+|\.\.\.[0-9]+|#")
 
 
 @dataclass(frozen=True)
@@ -50,15 +58,18 @@ def choose_columns(
     value = _given_values(table, options, taken | set(_given_dates(table, options)))
     free = [name for name in table.columns if name not in taken and name not in value]
 
-    across = [name for name in table.columns if name not in taken and _heads_a_date(name)]
+    across = [name for name in table.columns if name not in taken and heads_a_date(name)]
     if earlier["layout"] == "dates across" if earlier else _runs_across(table, options, across):
         if not across or denominator:
             raise UpswingError(
                 f"{table.name} must have one column for each date, and no --denominator."
             )
         _check_across(table, across, remarks)
-        if not by and not options.sum and not earlier:
-            by = _naming_columns(table, [name for name in free if name not in across])
+        if not by and not options.combining and not earlier:
+            by = _naming_columns(table, across, taken)
+        if unknown := [name for name in across if re.match(UNKNOWN_PERIOD, name)]:
+            remarks.notes.append(f"Left out {listed(unknown)}, as 99 stands for an unknown time")
+            across = [name for name in across if name not in unknown]
         return Columns("dates across", [], across, by, None, population)
 
     if options.date:
@@ -67,7 +78,16 @@ def choose_columns(
         date = _found(table, earlier["date"], "The time column of earlier runs")
     else:
         filtered = [name for name in table.columns if name in taken and name not in by]
-        date = _time_columns(table, free) or _time_columns(table, filtered, numbers=False)
+        by_pattern = _is_pattern(table, options)
+        candidates = [
+            name for name in table.columns if name in free or (by_pattern and name in value)
+        ]
+        date = dated_columns(table, free)
+        if not date:
+            refuse_stacked_tables(table)
+            named = bool(value) and not by_pattern
+            date = numbered_columns(table, candidates, remarks, value_is_named=named)
+        date = date or dated_columns(table, filtered)
     free = [name for name in free if name not in date]
     if options.line_list:
         if not date:
@@ -82,7 +102,7 @@ def choose_columns(
     if not value or (clash := set(value) & {*date, *by}):
         culprit = listed(sorted(clash)) if value else "the time column"
         raise UpswingError(f"--value cannot be {culprit}, which has another role. Choose another.")
-    unused = [name for name in free if name not in value and not _holds_numbers(table, name)]
+    unused = [name for name in free if name not in value and not holds_numbers(table, name)]
     if not date and not options.date and unused:
         remarks.warnings.append(
             "Found no time column, so the rows are taken as successive steps. If one of "
@@ -118,7 +138,7 @@ def _given_values(table: RawTable, options: ReadOptions, taken: set[str | None])
             for name in table.columns
             if pattern.fullmatch(folded(name))
             and name not in taken
-            and not (_holds_names(table, name) or _is_bookkeeping(table, name))
+            and not (holds_names(table, name) or is_bookkeeping(table, name))
         ]
         if not matched:
             raise UpswingError(
@@ -129,21 +149,15 @@ def _given_values(table: RawTable, options: ReadOptions, taken: set[str | None])
     return list(dict.fromkeys(names))
 
 
-def _heads_a_date(name: str) -> bool:
-    name = re.sub(r" \[[0-9]+\]$", "", name)
-    serial = re.fullmatch(r"[34][0-9]{4}", name)
-    return bool(serial or looks_like_date(name) or recognise(name))
-
-
 def _runs_across(table: RawTable, options: ReadOptions, across: list[str]) -> bool:
     if options.date or options.line_list or not across:
         return False
     others = [name for name in table.columns if name not in across and name != "index"]
     # Codes such as 36061, one for each place, can pass for Excel's day numbers.
     unsure = len(across) == 1 or not any(map(looks_like_date, across))
-    if any(names_time(name) or (unsure and _holds_dates(table, name)) for name in others):
+    if any(names_time(name) or (unsure and holds_dates(table, name)) for name in others):
         return False
-    if options.value:
+    if options.value not in ((), ("*",)):
         raise UpswingError(
             f"{table.name} has one column for each date, so it takes no --value. "
             "Choose rows with --where, and dates with --start and --end."
@@ -151,114 +165,47 @@ def _runs_across(table: RawTable, options: ReadOptions, across: list[str]) -> bo
     return True
 
 
-def _naming_columns(table: RawTable, free: list[str]) -> list[str]:
-    """The columns of text, without those that say the same on every row."""
-    texts = [name for name in free if _holds_names(table, name)]
-    if not texts:
+def _naming_columns(table: RawTable, across: list[str], taken: set[str | None]) -> list[str]:
+    """The columns of text that vary, and any of codes or ages that tells more rows apart."""
+    unavailable = taken | set(across)
+    others = [name for name in table.columns if name not in unavailable]
+    if not others:
         return []
-    cells = pl.DataFrame({str(place): table.columns[name] for place, name in enumerate(texts)})
-    named = cells.filter(pl.any_horizontal(pl.all().is_not_null()))
-    return [
-        name for name, column in zip(texts, named, strict=True) if column.n_unique() > 1
-    ] or texts
+    cells = pl.DataFrame({str(place): table.columns[name] for place, name in enumerate(others)})
+    cells = cells.filter(pl.any_horizontal(pl.all().is_not_null()))
+
+    def rows_told_apart(names: list[str]) -> int:
+        return cells.select(str(others.index(name)) for name in names).n_unique() if names else 1
+
+    texts = [name for name in others if holds_names(table, name)]
+    naming = [name for name in texts if rows_told_apart([name]) > 1] or texts
+    for name in others:
+        is_label = name == next(iter(table.columns)) or share(table, name, is_number) < 0.5
+        if (
+            is_label
+            and name not in naming
+            and rows_told_apart([*naming, name]) > rows_told_apart(naming)
+        ):
+            naming.append(name)
+    return [name for name in others if name in naming]
 
 
 def _check_across(table: RawTable, across: list[str], remarks: Remarks) -> None:
     names = list(table.columns)
     span = names[names.index(across[0]) :]
     dated = set(across)
-    if strays := [name for name in span if name not in dated and _holds_numbers(table, name)]:
+    if strays := [name for name in span if name not in dated and holds_numbers(table, name)]:
         remarks.warnings.append(f"Left out columns of numbers that have no date: {listed(strays)}.")
 
 
-def _share(table: RawTable, name: str, test: Callable[[str], bool]) -> float:
-    cells = [cell for cell in table.sample(name, 60) if not is_missing(cell)]
-    return sum(map(test, cells)) / len(cells) if cells else 0.0
-
-
-def _holds_dates(table: RawTable, name: str) -> bool:
-    return (
-        not table.columns[name].dtype.is_numeric() and _share(table, name, looks_like_date) >= 0.5
-    )
-
-
-def _holds_numbers(table: RawTable, name: str) -> bool:
-    return _share(table, name, lambda cell: is_number(cell) or is_suppressed(cell)) >= 0.5
-
-
-def _holds_names(table: RawTable, name: str) -> bool:
-    filled = any(not is_missing(cell) for cell in table.sample(name, 60))
-    return filled and not _holds_numbers(table, name)
-
-
-def _counts_rows(table: RawTable, name: str) -> bool:
-    first = table.columns[name].head(20).cast(str).to_list()
-    return any(first == [str(start + i) for i in range(len(first))] for start in (0, 1))
-
-
-def _is_bookkeeping(table: RawTable, name: str) -> bool:
-    """Row numbers, codes, coordinates and parts of dates are never what is watched."""
-    if _UNNAMED.fullmatch(name):
-        return not table.sample(name) or (len(table.rows) > 1 and _counts_rows(table, name))
-    return (
-        names_time(name) or means(name, "code") or bool(re.search(r"(?i:[ _]id)$|[a-z]ID$", name))
-    )
-
-
-def _is_clock(cell: str) -> bool:
-    """Excel gives a time of day the date of its day 0."""
-    return re.fullmatch(f"(1899-12-3. )?{CLOCK}", cell.lower()) is not None
-
-
-def _time_columns(table: RawTable, free: list[str], *, numbers: bool = True) -> list[str]:
-    dated = [name for name in free if _holds_dates(table, name) and not means(name, "code")]
-    clocks = [name for name in free if _share(table, name, _is_clock) >= 0.5]
-    dated = [name for name in dated if name not in clocks]
-    if len(dated) > 1:
-        called_date = [name for name in dated if means(name, "date")]
-        if len(called_date) != 1:
-            raise UpswingError(
-                f"{table.name} has several columns of dates: {listed(dated)}. Choose with --date."
-            )
-        dated = called_date
-    if dated:
-        timed = any(":" in cell and "00:00:00" not in cell for cell in table.sample(dated[0]))
-        return dated + [name for name in clocks if len(clocks) == 1 and not timed]
-    if not numbers:
-        return []
-
-    def called(meaning: str) -> list[str]:
-        return [name for name in free if means(name, meaning)][:1]
-
-    year, month, week, day = map(called, ("year", "month", "week", "day"))
-    for parts in ((year, month, day), (year, week), (year, month)):
-        if all(parts) and len(names := [part[0] for part in parts]) == len(set(names)):
-            last = table.sample(names[-1])
-            return names[-1:] if last and all(map(recognise, last)) else names
-    named = [name for name in free if names_time(name)] or [
-        name
-        for name in free
-        if suggests(name, "date", "week", "month") and _coded_dates(table, name)
-    ]
-    if len(named) > 1:
-        raise UpswingError(f"The time may be in any of {listed(named)}. Choose with --date.")
-    return named
-
-
-def _coded_dates(table: RawTable, name: str) -> bool:
-    """Numbers such as 20240131, 202405, 45322 and 1706659200."""
-    coded = re.compile(r"(19|20)[0-9]{4}([0-9]{2})?|[34][0-9]{4}(\.[0-9]+)?|1[0-9]{9}([0-9]{3})?")
-    return _share(table, name, lambda cell: bool(coded.fullmatch(cell))) >= 0.9
-
-
 def _values(table: RawTable, free: list[str]) -> list[str]:
-    only = len(free) == 1 and not _is_bookkeeping(table, free[0])
+    only = len(free) == 1 and not is_bookkeeping(table, free[0])
     if table.is_array or len(table.columns) == len(free) == 1:
         return free
-    if only and not _holds_names(table, free[0]):  # even if it is empty
+    if only and not holds_names(table, free[0]):  # even if it is empty
         return free
-    candidates = [name for name in free if not _is_bookkeeping(table, name)]
-    numeric = [name for name in candidates if _holds_numbers(table, name)]
+    candidates = [name for name in free if not is_bookkeeping(table, name)]
+    numeric = [name for name in candidates if holds_numbers(table, name)]
     if len(numeric) > 1:
         numeric = [name for name in numeric if not means(name, "population")] or numeric
     if len(numeric) == 1:

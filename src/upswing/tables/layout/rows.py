@@ -16,6 +16,7 @@ from upswing.tables.remarks import Remarks
 _TOTALS = "(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|all)"
 _NOTES = "sources?|notes?|quelle|stand|average|mean|generated|exported"
 TOTAL = re.compile(f"(?i){_TOTALS}:?")
+_BEGINS_AS_TOTAL = re.compile(rf"(?i){_TOTALS}\b")
 _LABEL = re.compile(rf"(?i)({_TOTALS}|{_NOTES})\b|©|\*+ ?\w")
 _FOOTER_ROWS = 20
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```|//")  # but not #N/A or #DIV/0!
@@ -78,6 +79,30 @@ def data_rows(table: RawTable, columns: Columns, remarks: Remarks) -> Booleans:
         keep = np.maximum.accumulate(keep[::-1])[::-1].copy()
         keep[skipped] = False
     return keep
+
+
+def names_a_total(table: RawTable, name: str) -> str | None:
+    """A cell such as "Total" or "All ages", if a column has one among other names."""
+    if not any(map(str.isalpha, "".join(table.sample(name)))):
+        return None
+    cells = [cell for (cell,) in distinct_rows(table, [name])[0]]
+    return next(filter(_BEGINS_AS_TOTAL.match, cells), None) if len(cells) > 1 else None
+
+
+def warn_of_names_given_once(
+    table: RawTable, columns: Columns, options: ReadOptions, remarks: Remarks
+) -> None:
+    """Merged cells that are saved as text leave each name on only the first row of its group."""
+    filters = [table.find(column, "--where") for column, _ in options.conditions]
+    for name in dict.fromkeys([*columns.by, *filters]) if columns.date else ():
+        cells = table.columns[name]
+        if cells[0] is None or 2 * cells.null_count() < len(cells):
+            continue
+        if not (cells.is_not_null() & cells.shift().is_not_null()).any():
+            remarks.warnings.append(
+                f"Most cells of the column {quoted(name)} are empty. If each name also holds for "
+                "the rows below it, fill it in there: those rows are not read as its own."
+            )
 
 
 def check_widths(table: RawTable, remarks: Remarks) -> None:

@@ -15,13 +15,15 @@ from upswing.tables.cells.numbers import Numbers, read_numbers, unambiguous
 from upswing.tables.cells.table import RawTable, as_text, distinct_rows, folded
 from upswing.tables.file_format import FileFormat, TimeFormat
 from upswing.tables.layout.columns import Columns
-from upswing.tables.layout.rows import check_widths, data_rows, selected
+from upswing.tables.layout.rows import check_widths, data_rows, selected, warn_of_names_given_once
 from upswing.tables.limits import check_limit
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
 from upswing.tables.series.population import populations
 from upswing.tables.time.dated_rows import dated_rows
 from upswing.tables.time.times import Times, numbered, read_times, time_cells
+
+_MOST_UNUSED = 30  # columns that are searched for the cause of a fault
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,29 @@ class Entries:
         """The position in the table that an entry comes from."""
         return entry % len(self.table.rows)
 
+    def unused_columns(self) -> list[str]:
+        """The first few columns that have no role."""
+        columns = self.columns
+        roles = {
+            *columns.value,
+            *columns.date,
+            *columns.by,
+            columns.denominator,
+            columns.population,
+        }
+        return [name for name in self.table.columns if name not in roles][:_MOST_UNUSED]
+
+    def time_place(self, entry: int) -> str:
+        """Where an entry's time is, and how it is written, for a message."""
+        where = self.table.place(self.row(entry)) if self.columns.date else self.table.name
+        return f"{where}: {quoted(self.times.texts[int(self.times.codes[entry])])}"
+
+    def time_label(self, moment: int, *, by_clock: bool) -> str:
+        """A moment, for a message."""
+        if self.times.resolution == "step":
+            return str(moment)
+        return str(np.datetime64(int(moment), "s").astype("M8[s]" if by_clock else "M8[D]"))
+
 
 def read_entries(
     table: RawTable,
@@ -55,6 +80,7 @@ def read_entries(
 ) -> Entries:
     """Read the cells of the chosen columns, and add what the times settle to `time_format`."""
     whole = table
+    warn_of_names_given_once(table, columns, options, remarks)
     chosen = selected(table, options, partial=earlier is not None)
     table = table.keep(chosen)
     if columns.date:
@@ -86,7 +112,7 @@ def read_entries(
     if columns.layout == "line list":
         values, marks = np.ones(len(groups)), np.zeros(len(groups), dtype=np.uint8)
     else:
-        values, marks, *_ = reader.read(columns.value)
+        values, marks, *_ = reader.read(columns.value, options.suppressed)
     trials = people = None
     if columns.denominator:
         trials = _tiled(reader.read([columns.denominator]).values, copies)
@@ -114,7 +140,7 @@ class _Reader:
     decimal: str | None
     remarks: Remarks
 
-    def read(self, names: list[str]) -> Numbers:
+    def read(self, names: list[str], suppressed: float | None = None) -> Numbers:
         table, height = self.table, len(self.table.rows)
         parts = [table.columns[name] for name in names]
         if all(part.dtype.is_numeric() or part.dtype == pl.Boolean for part in parts):
@@ -127,6 +153,7 @@ class _Reader:
             pl.concat(parts),
             lambda entry: table.place(entry % height, names[entry // height]),
             decimal=self.decimal,
+            suppressed_as=suppressed,
             separator=table.separator,
             neighbours=lambda: [
                 cell

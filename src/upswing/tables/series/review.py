@@ -20,6 +20,8 @@ _MARKS = {
     Mark.CATCH_UP: "catch-up",
 }
 _STAND_INS = (-9, -99, -999, -9999, -99999, -999999)
+_UNREPORTED = np.uint8(Mark.ABSENT | Mark.EMPTY)
+_MANY_SUPPRESSED = 0.2  # of a series' steps, without which its usual level looks too high
 _ENOUGH_CHANGES = 7
 _ENOUGH_ONES = 5  # counts of 1, beside which a lack of zeros is odd
 
@@ -30,9 +32,10 @@ def panel_notes(series: list[Series], marks: NDArray[np.uint8], options: ReadOpt
     marked = marks[marks != 0]
     counts = [counted(int(np.count_nonzero(marked & mark)), noun) for mark, noun in _MARKS.items()]
     gaps = " (read as 0)" if options.missing == "zero" else ""
+    stand_in = "" if options.suppressed is None else f" (read as {options.suppressed:g})"
     return [
         f"Series: {len(series):,}, with {counted(len(marks), 'step')} from {first} to {last}",
-        f"Gaps: {', '.join(counts[:2])}{gaps}, {counts[2]}",
+        f"Gaps: {', '.join(counts[:2])}{gaps}, {counts[2]}{stand_in}",
         *([f"Running totals: {', '.join(counts[3:])}"] if options.cumulative else []),
     ]
 
@@ -68,14 +71,19 @@ def panel_warnings(
             )
         if options.missing != "zero" and (sparse := names(_zeros_left_out(series, values))):
             warnings.append(
-                f"Some steps of {listed(sparse, 3)} have no row, and the counts go down to 1 but "
-                "never to 0. If a step without a row had no cases, give --missing zero."
+                f"Some steps of {listed(sparse, 3)} have no row or an empty cell, and the counts "
+                "go down to 1 but never to 0. If those steps had no cases, give --missing zero."
             )
         if len(negative := np.unique(values[values < 0])) == 1 and negative[0] in _STAND_INS:
             warnings.append(
                 f"{negative[0]:.0f} is the only negative value. If it stands for a missing one, "
                 "empty those cells."
             )
+    if options.suppressed is None and (hidden := names(_often_suppressed(series, known, bounds))):
+        warnings.append(
+            f"Many cells of {listed(hidden, 3)} are suppressed, and so read as missing. "
+            "To count each as a small number, give --suppressed with that number."
+        )
     if unknown := names(
         [one.populations is not None and np.isnan(one.populations[-1]) for one in series]
     ):
@@ -89,10 +97,18 @@ def panel_warnings(
 
 
 def _zeros_left_out(series: list[Series], values: Floats) -> list[bool]:
-    """The series with both absent steps and counts of 1, in a table of counts that has no 0."""
+    """The series with both unreported steps and counts of 1, in a table of counts that has no 0."""
     if np.count_nonzero(values == 1) < _ENOUGH_ONES or (values < 1).any() or (values % 1 > 0).any():
         return []
-    return [bool((one.marks & Mark.ABSENT).any() and (one.values == 1).any()) for one in series]
+    return [bool((one.marks & _UNREPORTED).any() and (one.values == 1).any()) for one in series]
+
+
+def _often_suppressed(series: list[Series], known: Booleans, bounds: Integers) -> list[bool]:
+    gappy = _per_series(~known, bounds) >= _MANY_SUPPRESSED * np.diff(bounds)
+    return [
+        bool(has_gaps and (one.marks & Mark.SUPPRESSED > 0).mean() >= _MANY_SUPPRESSED)
+        for one, has_gaps in zip(series, gappy, strict=True)
+    ]
 
 
 def _spelt_alike(series: list[Series]) -> list[str]:

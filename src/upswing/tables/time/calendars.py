@@ -6,7 +6,14 @@ from typing import Literal
 
 from upswing.common.errors import UpswingError
 from upswing.common.wording import quoted
-from upswing.tables.cells.dates import Stamp, day_number, full_year, recognise, week_start
+from upswing.tables.cells.dates import (
+    Stamp,
+    bare_date,
+    day_number,
+    full_year,
+    recognise,
+    week_start,
+)
 from upswing.tables.cells.vocabulary import suggests
 from upswing.tables.file_format import TimeFormat
 from upswing.tables.options import ReadOptions
@@ -37,6 +44,11 @@ def read_calendar(
 ) -> Calendar:
     """Read distinct dates that have no time of day, and add what they settle to `known`."""
     stamps = [recognise(text) for text in texts]
+    dates = (text for text, stamp in zip(texts, stamps, strict=True) if stamp)
+    if longer := next((text for text in dates if bare_date(text) != text), None):
+        remarks.notes.append(
+            f"Dates such as {quoted(longer)} are read as {quoted(bare_date(longer))}"
+        )
 
     def of_form(*forms: str) -> dict[int, Stamp]:
         return {i: stamp for i, stamp in enumerate(stamps) if stamp and stamp.form in forms}
@@ -59,7 +71,7 @@ def read_calendar(
         reading, fix, order = "dates", "Correct the cell, or choose another --date column.", None
         unordered = of_form("unordered")
         if telling := {i: s for i, s in unordered.items() if s.first != s.second or s.short_year}:
-            spellings = [texts[position] for position in unordered]
+            spellings = [bare_date(texts[position]) for position in unordered]
             order = options.date_order or known.get("order") or _order(unordered, spellings)
             if order is None:
                 raise UpswingError(
@@ -98,6 +110,12 @@ def read_calendar(
             )
         known["weeks"] = weeks = weeks or "iso"
         days = {i: week_start(stamp.year, stamp.first, weeks) for i, stamp in periods.items()}
+        if extra := _weeks_of_the_other_system(periods, weeks):
+            days = _counted_on(periods, weeks)
+            remarks.warnings.append(
+                f"{example(extra)}: the years that have a week 53 fit neither ISO nor MMWR weeks. "
+                f"They are read as {WEEKS[weeks]} and counted on, so some dates may be a week late."
+            )
         fix = "Only some years have a week 53. Correct the cell, or give the other --weeks."
         return Calendar(spread(days), "week", WEEKS[weeks], fix)
     short = [stamp for stamp in periods.values() if stamp.short_year]
@@ -149,6 +167,31 @@ def _week_or_month(
     crosses_new_year = len({stamp.year for stamp in stamps.values()}) > 1
     iso_month = texts[next(iter(stamps))][4:5] == "-" and "," not in name
     return "month" if options.every == "month" or crosses_new_year or iso_month else None
+
+
+def _weeks_of_the_other_system(stamps: dict[int, Stamp], weeks: str) -> dict[int, Stamp]:
+    """The weeks that only the other system has, if there are also some that only this one has."""
+
+    def only_in(system: str) -> dict[int, Stamp]:
+        return {
+            position: stamp
+            for position, stamp in stamps.items()
+            if [one for one in WEEKS if week_start(stamp.year, stamp.first, one)] == [system]
+        }
+
+    return only_in("mmwr" if weeks == "iso" else "iso") if only_in(weeks) else {}
+
+
+def _counted_on(stamps: dict[int, Stamp], weeks: str) -> dict[int, int | None]:
+    """Each week's first day, where a week too many pushes on those after it, up to a free one."""
+    starts: dict[tuple[int, int], int] = {}
+    latest = None
+    for year, week in sorted({(stamp.year, stamp.first) for stamp in stamps.values()}):
+        first = week_start(year, 1, weeks)
+        if first is not None and any(week_start(year, week, one) for one in WEEKS):
+            own = first + 7 * (week - 1)
+            latest = starts[year, week] = own if latest is None else max(own, latest + 7)
+    return {position: starts.get((stamp.year, stamp.first)) for position, stamp in stamps.items()}
 
 
 def _week_calendar(stamps: dict[int, Stamp], name: str, labelled: bool) -> str | None:

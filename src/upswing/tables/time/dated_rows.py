@@ -5,6 +5,7 @@ import numpy as np
 from upswing.common.arrays import Booleans
 from upswing.common.errors import UpswingError
 from upswing.common.wording import counted, quoted
+from upswing.tables.cells.dates import UNKNOWN_PERIOD
 from upswing.tables.cells.numbers import MISSING, is_missing
 from upswing.tables.cells.table import BLANKS, RawTable
 from upswing.tables.layout.columns import Columns
@@ -28,6 +29,13 @@ def dated_rows(table: RawTable, times: Times, columns: Columns, remarks: Remarks
                 f"Left out {counted(len(undated), 'row')} with no date, "
                 f"from {table.place(undated[0])}."
             )
+    coded = times.texts.str.strip_chars(BLANKS).str.contains(UNKNOWN_PERIOD).to_numpy()
+    if len(untimed := others[coded[times.codes[others]]]):
+        others = np.setdiff1d(others, untimed)
+        remarks.warnings.append(
+            f"Left out {counted(len(untimed), 'row')} from {table.place(untimed[0])}, "
+            "as 99 stands for an unknown time."
+        )
     inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
     for position in others.tolist():
         cells = table.cells(position)

@@ -1,6 +1,6 @@
 """Evenly spaced steps: which one a time falls in, and when each begins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from upswing.common.arrays import Integers
 from upswing.common.spacing import Spacing
+from upswing.common.wording import counted
 from upswing.tables.cells.dates import DAY
 from upswing.tables.file_format import GridFormat
 from upswing.tables.options import parse_every
@@ -38,6 +39,15 @@ class TimeGrid:
         unit, size = parse_every(text)
         anchor = _WEEK_ANCHORS["mmwr" if weeks == "mmwr" else "iso"] if unit == "week" else 0
         return cls(unit, size, anchor)
+
+    def lengthened(self, every: str | None, weeks: str | None) -> "TimeGrid":
+        """The grid that `--every` makes of this one, or this one if its steps are as long."""
+        wanted = TimeGrid.every(every, weeks) if every else self
+        if wanted.length <= self.length:
+            return self
+        if wanted.unit == self.unit == "week" and weeks is None:  # keep the file's own weekday
+            return replace(wanted, anchor=self.anchor % (7 * DAY))
+        return wanted
 
     @property
     def length(self) -> int:
@@ -84,18 +94,36 @@ class TimeGrid:
         """A step's date, for a message."""
         return str(self.dates(np.array([step]))[0])
 
-    def __str__(self) -> str:
+    @property
+    def duration(self) -> str:
+        """The length of a step, in words."""
         unit: str = self.unit
         size = self.size
         for larger, seconds in (("hour", 3600), ("minute", 60)):
             if unit == "second" and size % seconds == 0:
                 unit, size = larger, size // seconds
-        words = f"{size} {unit}{'s' * (size != 1)}"
+        return f"{size} {unit}{'s' * (size != 1)}"
+
+    def __str__(self) -> str:
+        words = self.duration
         if self.unit != "week":
             return words
         if weeks := self.spacing.weeks:
             return f"{words}; {WEEKS[weeks]}"
         return f"{words}, dated on {_WEEKDAYS[self.anchor // DAY % 7]}s as in the file"
+
+
+def duration(seconds: int) -> str:
+    """A length of time, briefly and as `--every` takes it.
+
+    >>> duration(15), duration(600), duration(7 * DAY)
+    ('15 s', '10 min', '7 days')
+    """
+    if seconds % DAY == 0:
+        return counted(seconds // DAY, "day")
+    if seconds % 3600 == 0:
+        return f"{seconds // 3600} h"
+    return f"{seconds // 60} min" if seconds % 60 == 0 else f"{seconds} s"
 
 
 def time_column(dates: NDArray[Any]) -> pl.Series:

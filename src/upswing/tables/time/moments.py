@@ -33,7 +33,7 @@ def parse_moment(
                 "Give a whole number, or name a column of dates with --date."
             )
         return np.int64(text)
-    day, clock, _ = split_clock(pl.Series([text])).row(0)
+    day, clock = split_clock(pl.Series([text])).select("day", "clock").row(0)
     days = _days(day, spacing)
     if days is None or clock is None:
         raise UpswingError(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from upswing.common.arrays import Integers
+from upswing.common.arrays import Booleans, Integers
 from upswing.common.errors import UpswingError
 from upswing.tables.cells.dates import DAY
 from upswing.tables.cells.table import sorted_set
@@ -14,7 +14,7 @@ from upswing.tables.options import ReadOptions
 from upswing.tables.time.calendars import Resolution
 from upswing.tables.time.grid import TimeGrid
 
-_USUAL_SECONDS = np.array(
+USUAL_SECONDS = np.array(
     [1, 2, 5, 10, 15, 20, 30]
     + [60 * minutes for minutes in (1, 2, 3, 5, 10, 15, 20, 30)]
     + [3600 * hours for hours in (1, 2, 3, 4, 6, 8, 12)]
@@ -23,8 +23,10 @@ _ENOUGH_GAPS = 5  # to believe in a step of several days or weeks
 _NEAR_MIDNIGHT = 4 * 3600
 _MOST_PAIRS = 100_000
 
+Pairs = tuple[Integers, Integers]  # successive moments of a series: the earlier and the later
 
-def neighbours(series: Integers, codes: Integers, times: Integers) -> tuple[Integers, Integers]:
+
+def neighbours(series: Integers, codes: Integers, times: Integers) -> Pairs:
     """Pairs of successive, different moments within a series, from rows that have `times[codes]`.
 
     A large table gives those of a sample of its series.
@@ -40,12 +42,13 @@ def neighbours(series: Integers, codes: Integers, times: Integers) -> tuple[Inte
 
 def choose_grid(
     moments: Integers,
-    pairs: tuple[Integers, Integers],
+    pairs: Pairs,
     resolution: Resolution,
     options: ReadOptions,
     weeks: str | None,
-) -> TimeGrid:
-    """The grid that the rows are on. It is finer than `--every` if they have to be added up.
+) -> TimeGrid | None:
+    """The grid that the rows are on, or None if they are uneven and no `--every` is given.
+    It is finer than `--every` if several of its steps have to be combined.
 
     `moments` are the distinct ones, in order, and `pairs` come from `neighbours`.
     """
@@ -65,18 +68,18 @@ def choose_grid(
     if options.line_list:
         return wanted if wanted and wanted.unit == "second" else TimeGrid("day")
     natural = _natural_grid(moments, pairs, weeks)
-    if wanted is None:
-        if natural is None:
-            raise UpswingError(
-                "The times are not evenly spaced. Give the step, as in --every 10min (with --sum "
-                "to add up the rows in one step), or --date none to take the rows as they come."
-            )
+    if wanted is None or natural is None:
+        return wanted or natural
+    # Fortnights and the like begin where the file's do. Days, weeks and months have fixed starts.
+    free_start = wanted.unit == "second" or wanted.size > 1
+    if free_start and (natural.unit, natural.size) == (wanted.unit, wanted.size):
         return natural
-    if natural and natural.unit == wanted.unit == "second" and natural.size == wanted.size:
-        return natural
-    if natural and _collide(wanted, pairs) and _nests(natural, wanted):
-        return natural
-    return wanted
+    return natural if collide(wanted, pairs) and _nests(natural, wanted) else wanted
+
+
+def usual_seconds(typical: float) -> int:
+    """The nearest of the intervals that loggers are set to."""
+    return int(USUAL_SECONDS[np.abs(np.log(USUAL_SECONDS / typical)).argmin()])
 
 
 def _labelled_grid(moments: Integers, resolution: Resolution, weeks: str | None) -> TimeGrid:
@@ -103,18 +106,19 @@ def _monthly(moments: Integers) -> TimeGrid:
     return TimeGrid("month", size, int(months[0]) % size)
 
 
-def _collide(grid: TimeGrid, pairs: tuple[Integers, Integers]) -> bool:
+def collide(grid: TimeGrid, pairs: Pairs) -> bool:
+    """Whether two moments of one series fall in one step."""
     return bool((grid.steps(pairs[0]) == grid.steps(pairs[1])).any())
 
 
 def _nests(fine: TimeGrid, coarse: TimeGrid) -> bool:
+    if fine.unit == "month":
+        return coarse.unit == "month" and coarse.size % fine.size == 0
     whole = DAY if coarse.unit == "month" else coarse.length
-    return fine.unit in ("second", "day") and whole % fine.length == 0
+    return whole % fine.length == 0 and fine.length < coarse.length
 
 
-def _natural_grid(
-    moments: Integers, pairs: tuple[Integers, Integers], weeks: str | None
-) -> TimeGrid | None:
+def _natural_grid(moments: Integers, pairs: Pairs, weeks: str | None) -> TimeGrid | None:
     gaps = pairs[1] - pairs[0]
     if not len(gaps):
         return TimeGrid("day")
@@ -122,14 +126,14 @@ def _natural_grid(
     if typical < 0.75 * DAY:
         return (
             _clock_grid(moments, pairs, typical)
-            if _collide(TimeGrid("day"), pairs)
+            if collide(TimeGrid("day"), pairs)
             else TimeGrid("day")
         )
     if _straddles_midnight(moments, pairs):
         return TimeGrid("day", fit="nearest")
     days = sorted_set(moments // DAY)
     same_weekday = len(days) > 1 and not (np.diff(days) % 7).any()
-    by_month = typical >= 28 * DAY and not _collide(TimeGrid("month"), pairs)
+    by_month = typical >= 28 * DAY and not collide(TimeGrid("month"), pairs)
     if by_month and not same_weekday and (typical <= 31 * DAY or _monthly(moments).size > 1):
         dates = days.astype("datetime64[D]")
         if len(gaps) >= _ENOUGH_GAPS or _on_one_day_of_the_month(dates):
@@ -139,13 +143,13 @@ def _natural_grid(
         return TimeGrid("week", size, int(days[0]) % (7 * size) * DAY, "exact")
     if round(typical / DAY) == 7 and len(gaps) >= _ENOUGH_GAPS:  # weekly, on varying weekdays
         weekly = TimeGrid.every("week", weeks)
-        if not _collide(weekly, pairs):
+        if not collide(weekly, pairs):
             return weekly
     size = _common_step(days)
     return TimeGrid("day", size, int(days[0]) % size * DAY, "exact" if size > 1 else "within")
 
 
-def _straddles_midnight(moments: Integers, pairs: tuple[Integers, Integers]) -> bool:
+def _straddles_midnight(moments: Integers, pairs: Pairs) -> bool:
     """Whether a nightly export ran now before midnight and now after it."""
     late = moments % DAY >= DAY - _NEAR_MIDNIGHT
     early = moments % DAY <= _NEAR_MIDNIGHT
@@ -166,21 +170,23 @@ def _on_one_day_of_the_month(dates: NDArray[np.datetime64]) -> bool:
     )
 
 
-def _clock_grid(
-    moments: Integers, pairs: tuple[Integers, Integers], typical: float
-) -> TimeGrid | None:
+def _clock_grid(moments: Integers, pairs: Pairs, typical: float) -> TimeGrid | None:
     gaps = pairs[1] - pairs[0]
     first = int(moments[0])
     exact = int(np.gcd.reduce(gaps))
-    if (gaps == exact).mean() >= 0.25 and not ((moments - first) % exact).any():
+    common = (gaps == exact).mean() >= 0.25 or _longest_run(gaps == exact) >= _ENOUGH_GAPS
+    if common and not ((moments - first) % exact).any():
         return TimeGrid("second", exact, first % exact, "nearest")
-    usual = int(_USUAL_SECONDS[np.abs(np.log(_USUAL_SECONDS / typical)).argmin()])
-    for size in dict.fromkeys((usual, round(typical))):
+    for size in dict.fromkeys((usual_seconds(typical), round(typical))):
         grid = TimeGrid("second", size, first % size, "nearest")
         if min(grid.anchor, size - grid.anchor) <= size / 10:
             grid = replace(grid, anchor=0)
         misfit = np.abs(gaps / size - np.round(gaps / size))
         steady = abs(typical / size - 1) < 0.1 and np.quantile(misfit, 0.9) <= 0.25
-        if steady and not _collide(grid, pairs):
+        if steady and not collide(grid, pairs):
             return grid
     return None
+
+
+def _longest_run(mask: Booleans) -> int:
+    return int(np.diff(np.flatnonzero(np.r_[True, ~mask, True])).max()) - 1

@@ -11,16 +11,18 @@ import polars as pl
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.errors import UpswingError
 from upswing.common.wording import listed, quoted
-from upswing.tables.cells.dates import DAY, recognise, split_clock
+from upswing.tables.cells.dates import DAY, NEARLY_WHOLE, recognise, split_clock
+from upswing.tables.cells.periods import period_of
 from upswing.tables.cells.table import BLANKS, RawTable, as_text, distinct
 from upswing.tables.cells.vocabulary import means, suggests
 from upswing.tables.file_format import TimeFormat
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
 from upswing.tables.time.calendars import Resolution, read_calendar
+from upswing.tables.time.eras import with_usual_years
 
 _EXCEL_EPOCH = 25569  # 1970-01-01
-_MOST_DATES = 200_000
+_MOST_DATES, _MOST_LABELS = 200_000, 1000
 _FIRST_DAY, _LAST_DAY = -135_140, 193_578  # the years 1600 to 2499
 
 
@@ -36,6 +38,30 @@ class Times:
     reading: str  # in words
     fix: str
     shifts: Integers | None = None  # what puts each moment on one clock, where UTC offsets vary
+    fractions: Floats | None = None  # of a second or a step, where readings come faster than that
+
+    @property
+    def on_one_clock(self) -> Integers:
+        return self.moments if self.shifts is None else self.moments + self.shifts
+
+    def row_counts(self) -> Integers:
+        """How many rows have each of the distinct times."""
+        return np.bincount(self.codes, minlength=len(self.valid))
+
+    def moved(self, rows: Integers, by: Integers) -> "Times":
+        """With some rows at other moments. They keep their texts."""
+        sources = np.r_[np.arange(len(self.valid)), self.codes[rows]]
+        codes = self.codes.copy()
+        codes[rows] = np.arange(len(self.valid), len(sources))
+        return replace(
+            self,
+            codes=codes,
+            texts=self.texts.gather(sources),
+            moments=np.r_[self.moments, self.moments[self.codes[rows]] + by],
+            valid=self.valid[sources],
+            shifts=None if self.shifts is None else self.shifts[sources],
+            fractions=None if self.fractions is None else self.fractions[sources],
+        )
 
     def keep(self, mask: Booleans) -> "Times":
         """The rows where `mask` is true."""
@@ -69,14 +95,25 @@ def time_cells(table: RawTable, names: Sequence[str]) -> pl.Series:
         )
     rest = [(name, part) for name, part in zip(names, parts, strict=True) if part is not years[0]]
     rest.sort(key=lambda column: suggests(column[0], "day"))
-    joined = years[0].str.strip_suffix(".0")
+    joined = years[0].str.replace(r"(\.0|[年년])$", "")
     for _, part in rest:
-        joined = joined + "-" + part.str.strip_suffix(".0")
+        labels = _as_in_a_date(part.str.strip_suffix(".0"), alone=len(rest) == 1)
+        joined = (joined + "-" + labels).str.strip_suffix("-")
     return joined
 
 
+def _as_in_a_date(labels: pl.Series, *, alone: bool) -> pl.Series:
+    """Labels such as "Uge 3" and "3月" as "W3" and "M3", or as "3" if they are not `alone`."""
+    spellings = {}
+    for label in labels.drop_nulls().unique().head(_MOST_LABELS):
+        if not label.isdigit() and (period := period_of(label)):
+            letter = period.kind[0].upper() if period.kind and alone else ""
+            spellings[label] = f"{letter}{period.number}"
+    return labels.replace(spellings) if spellings else labels
+
+
 def _mostly_years(texts: pl.Series) -> bool:
-    years = texts.str.contains(r"^[12][0-9]{3}(\.0)?$")
+    years = texts.str.contains(r"^([12][0-9]{3}|1[0-3][0-9])(\.0)?[年년]?$")
     return 2 * years.sum() > texts.str.contains("^[0-9]").sum()
 
 
@@ -94,10 +131,11 @@ def read_times(
     def place_of_text(position: int) -> str:
         return place(int(np.argmax(codes == position)))
 
+    written, texts = texts, with_usual_years(texts, name, known, remarks)
     numbers = texts.str.strip_chars(BLANKS).str.replace(",", ".").cast(pl.Float64, strict=False)
     if kind := _kind_of_numbers(texts, numbers, name, known):
         known["numbers"] = kind
-        return _from_numbers(codes, texts, numbers.to_numpy(), kind)
+        return _from_numbers(codes, texts, numbers.to_numpy(), kind, options)
 
     parts = split_clock(texts)
     dates, positions = distinct(parts["day"])
@@ -114,12 +152,18 @@ def read_times(
     days = pl.Series(calendar.days, dtype=pl.Int64).gather(positions)
     valid = (days.is_between(_FIRST_DAY, _LAST_DAY) & parts["clock"].is_not_null()).fill_null(False)
     moments = (days * DAY + parts["clock"]).fill_null(0).to_numpy()
+    fractions = parts["fraction"].to_numpy()
+    rounded_up = fractions >= NEARLY_WHOLE
+    if faster := _faster_than_whole(moments - rounded_up + fractions):
+        moments = moments - rounded_up
     shifts = None
     if len(offsets := parts["offset"].filter(valid)) > offsets.null_count():
         earliest = offsets.gather(np.argsort(moments[valid.to_numpy()])).drop_nulls()[0]
         shifts = (known.setdefault("offset", earliest) - parts["offset"]).fill_null(0).to_numpy()
     described = calendar.resolution, calendar.reading, calendar.fix
-    return Times(codes, texts, moments, valid.to_numpy(), *described, shifts)
+    return Times(
+        codes, written, moments, valid.to_numpy(), *described, shifts, fractions if faster else None
+    )
 
 
 def _kind_of_numbers(
@@ -143,17 +187,38 @@ def _kind_of_numbers(
     return "serial" if 20_000 < low <= middle < 80_000 and not means(name, "step") else "step"
 
 
-def _from_numbers(codes: Integers, texts: pl.Series, numbers: Floats, kind: str) -> Times:
+def _faster_than_whole(instants: Floats) -> bool:
+    """Whether the fractions of distinct times are real, and not jitter or an error of rounding."""
+    fractions = instants % 1
+    if np.count_nonzero((fractions > 0.05) & (fractions < 0.95)) < 0.3 * len(instants):
+        return False
+    return len(instants) > 1.2 * pl.Series(np.floor(instants)).n_unique()
+
+
+def _from_numbers(
+    codes: Integers, texts: pl.Series, numbers: Floats, kind: str, options: ReadOptions
+) -> Times:
     numbers = np.where(np.abs(numbers) < 1e15, numbers, np.nan)
     if kind == "step":
-        valid = numbers == np.round(numbers)
-        fix = "Correct the cell, or give --date none to take the rows in the order they are in."
-        steps = np.where(valid, numbers, 0).astype(np.int64)
-        return Times(codes, texts, steps, valid, "step", "whole step numbers", fix)
+        valid = ~np.isnan(numbers) if options.combining else numbers == np.round(numbers)
+        fix = (
+            "Correct the cell, give --date none to take the rows in the order they are in, or "
+            "give --combine mean to average the rows from each whole number to the next."
+        )
+        if not (numbers % 1 > 0).any():
+            fix = "Correct the cell, or give --date none to take the rows in the order they are in."
+        steps, fractions = np.divmod(np.where(valid, numbers, 0), 1)
+        reading = "whole step numbers"
+        return Times(
+            codes, texts, steps.astype(np.int64), valid, "step", reading, fix, None, fractions
+        )
     if kind == "serial":
         seconds, reading = (numbers - _EXCEL_EPOCH) * DAY, "Excel's day numbers (from 1900)"
     else:
         seconds, reading = np.where(numbers > 1e10, numbers / 1000, numbers), "Unix times (UTC)"
     valid = (seconds >= _FIRST_DAY * DAY) & (seconds <= _LAST_DAY * DAY)
-    moments = np.round(np.where(valid, seconds, 0)).astype(np.int64)
-    return Times(codes, texts, moments, valid, "time", reading, "Correct the cell.")
+    seconds = np.where(valid, seconds, 0.0).round(3)
+    faster = _faster_than_whole(seconds)
+    moments = (np.floor(seconds) if faster else np.round(seconds)).astype(np.int64)
+    described = Times(codes, texts, moments, valid, "time", reading, "Correct the cell.")
+    return replace(described, fractions=seconds % 1) if faster else described
