@@ -95,7 +95,8 @@ def save(connection: sqlite3.Connection, path: Path, run: Run, past: Past | None
         parquet = io.BytesIO()
         run.rows.records.write_parquet(parquet, statistics=False)
         connection.execute("DELETE FROM records")
-        connection.execute("INSERT INTO records VALUES ('', ?)", (parquet.getvalue(),))
+        # A placeholder of the checksum's length lets SQLite fill it in without copying the row.
+        connection.execute("INSERT INTO records VALUES (?, ?)", ("0" * 64, parquet.getvalue()))
         checksum = FORMATS[LATEST_FORMAT].checksum(connection)
         connection.execute("UPDATE records SET checksum = ?", (checksum,))
         commit(connection)
