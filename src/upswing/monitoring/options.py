@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from upswing.common.options import Options, Section, one_of, option, switch, whole_number
-from upswing.detectors.baselines.alternatives import Direction
-from upswing.detectors.baselines.learning import LONGEST_MEAN, LONGEST_WINDOW
+from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
 THRESHOLDS = ("calibrated", "bound", "paper")

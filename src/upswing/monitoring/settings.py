@@ -8,7 +8,7 @@ import numpy as np
 from upswing.common.errors import UpswingError
 from upswing.common.rates import describe_rate, parse_rate
 from upswing.common.spacing import Cadence, Spacing
-from upswing.detectors.baselines.alternatives import Direction
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import COUNTED
 from upswing.detectors.baselines.seasonal.detector import has_seasons
 from upswing.monitoring.options import THRESHOLDS, MonitorOptions

@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from upswing.common.arrays import Floats
+from upswing.detectors.baselines.choices import Direction
 from upswing.kernels.episodes.finding import Changes, Kind
 from upswing.models.base import RatioTable
 from upswing.models.families.family import Family
 from upswing.models.model import Model
 from upswing.models.shapes import Shape
 
-Direction = Literal["up", "down", "both"]
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 
 

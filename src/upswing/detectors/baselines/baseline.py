@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from upswing.common.arrays import Floats, Integers
 from upswing.common.spacing import Spacing
-from upswing.detectors.baselines.alternatives import Direction
 from upswing.detectors.baselines.calibrations import Calibration
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import (
     COUNTED,
     Observations,

@@ -12,13 +12,13 @@ from upswing.common.options import one_of, whole_number
 from upswing.common.rates import parse_rate
 from upswing.common.spacing import parse_spacing
 from upswing.common.workers import open_executor
-from upswing.detectors.baselines.alternatives import Alternatives, Direction, changes_of
+from upswing.detectors.baselines.alternatives import Alternatives, changes_of
 from upswing.detectors.baselines.baseline import Baseline
+from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 from upswing.detectors.baselines.results import BaselineTrace
 from upswing.kernels.reductions import TOTAL
 
 MODELS = ("counts", "proportion", "gaussian", "lognormal")
-LONGEST_WINDOW, LONGEST_MEAN = 365, 1000  # steps
 _UNBOUNDED = 2.0**30  # a denominator so large that simulated counts never reach it
 
 

@@ -9,9 +9,10 @@ from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.spacing import parse_spacing
 from upswing.common.validation import as_path
-from upswing.detectors.baselines.alternatives import Direction, changes_of
+from upswing.detectors.baselines.alternatives import changes_of
 from upswing.detectors.baselines.baseline import PATIENCE, Baseline
 from upswing.detectors.baselines.calibrations import Calibration
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.fixed import case_study
 from upswing.detectors.baselines.fixed.counts import CountLevel
 from upswing.detectors.baselines.fixed.level import FixedLevel, QuietPeriod, TooFewValues

@@ -8,8 +8,9 @@ import numpy as np
 
 from upswing.common.arrays import Booleans, Floats
 from upswing.common.errors import UpswingError
-from upswing.detectors.baselines.alternatives import SIGNS, Direction
+from upswing.detectors.baselines.alternatives import SIGNS
 from upswing.detectors.baselines.calibrations import Calibration
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import Observations, new_observation_state
 from upswing.detectors.contract import State
 from upswing.models.model import Model

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from upswing.detectors.baselines.alternatives import Alternatives, Direction
+from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.calibrations import EpisodeRate
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.learning import LearningBaseline
 from upswing.detectors.baselines.moving.counts import CountMethod
 from upswing.detectors.baselines.moving.method import MovingMethod, Request

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from upswing.common.spacing import Spacing
-from upswing.detectors.baselines.alternatives import Alternatives, Direction
+from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.calibrations import FlatSeries
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import Observations
 from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment, Goal

@@ -13,9 +13,10 @@ from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.common.rates import YEAR
 from upswing.common.spacing import Spacing
-from upswing.detectors.baselines.alternatives import Alternatives, Direction
+from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.baseline import PATIENCE
 from upswing.detectors.baselines.calibrations import EpisodeRate, FlatSeries
+from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.learning import LearningBaseline
 from upswing.detectors.baselines.observations import Observations
 from upswing.detectors.baselines.seasonal.seasons import (
