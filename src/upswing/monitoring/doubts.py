@@ -31,7 +31,8 @@ def problem(detector: Baseline, trace: BaselineTrace) -> str | None:
     values = trace.workings.observations.values
     values = values[~np.isnan(values)]
     if not values.size:
-        return "It has no values."
+        impossible = trace.workings.observations.impossible.any()
+        return "It has no values that the model can take." if impossible else "It has no values."
     if values.size > 1 and detector.model == "gaussian" and not np.ptp(values):
         return "Its values never vary, so there is no noise to compare a change with."
     return detector.why_unjudged(values.size)
