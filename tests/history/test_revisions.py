@@ -140,3 +140,14 @@ def test_names_stay_text(state, command, tmp_path):
     status, out, _ = command("monitor", path, "--by", "region", "--state", state)
     assert (status, "revised" in out, "\x1b" in out) == (0, True, False)
     assert query(state, "SELECT count(*) FROM alarms WHERE series LIKE 'x''); DROP%'") == [(1,)]
+
+
+def test_an_episode_that_a_revision_reopens_is_reported_and_pages_nobody(state):
+    data = regions()
+    run(data, state=state)
+    cut_short = with_cases(data, "South", 138, 149, 40)
+    ended = run(cut_short, state=state)[0].episodes.filter(series="South")["end"].item()
+    assert ended is not None
+    _, news = run(data, state=state)
+    assert f"The episode of 'South' that had ended on {ended} is going on again." in news.revisions
+    assert not (news.new or news.urgent)
