@@ -73,7 +73,8 @@ def count_growth(ages, counts, exposure):
             weights = mean / (1 + kappa * mean)
             return np.average(rows.T * np.minimum(counts / mean - 1, 2), axis=1, weights=weights)
 
-        beta = optimize.root(score, poisson_fit, method="lm").x
+        tries = (optimize.least_squares(score, guess, gtol=1e-12) for guess in (poisson_fit, flat))
+        beta = min(tries, key=lambda found: found.cost).x
         return beta, exposure * np.exp(rows @ beta)
 
     def unexplained(kappa):
