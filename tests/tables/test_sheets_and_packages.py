@@ -5,6 +5,7 @@ import sys
 
 import openpyxl
 import pandas as pd
+import polars as pl
 import pytest
 
 DAYS = [datetime.date(2024, 1, day) for day in (1, 2, 3)]
@@ -118,3 +119,25 @@ def test_r(read, refused, tmp_path):
 def test_the_missing_extra_is_named(refused, files, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     assert "pip install 'upswing[stats]'" in refused(files / "stata.dta")
+
+
+def test_text_cells_in_a_workbook_may_have_points_between_thousands(read, refused, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("date", "n"), *zip(DAYS, ("1.186", "20", "1.204"), strict=True)]:
+        book.active.append(row)
+    book.save(path := tmp_path / "book.xlsx")
+    assert "--decimal" in refused(path)
+    assert read(path, "--decimal", "comma").values == [1186, 20, 1204]
+
+
+def test_excel_day_numbers_across_a_text_file(read):
+    output = read("area,45292,45293,45294\nN,1,２,3\nS,4,5,6\n")
+    assert output.dates[:3] == list(map(str, DAYS)) and output.values == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("kind", [pl.Date, pl.Datetime("ms")])
+def test_a_typed_date_outside_the_calendar_is_named(refused, tmp_path, kind):
+    far = 2**31 - 1 if kind == pl.Date else 2**62
+    frame = pl.DataFrame({"date": pl.Series([0, far]).cast(kind), "n": [1, 2]})
+    frame.write_parquet(tmp_path / "far.parquet")
+    assert "row 2, column 'date': the date is outside" in refused(tmp_path / "far.parquet")

@@ -199,3 +199,18 @@ def test_a_history_combines_as_one_run_does(command, saved, tmp_path, how):
     whole = saved("date,n\n" + "".join(rows))
     status, out, _ = command("monitor", whole, *options, *state)
     assert (status, out) == command("monitor", whole, *options)[:2]
+
+
+@pytest.mark.parametrize("gaps", [[7], [2, 2, 3] * 6, [3, 4] * 4], ids=str)
+def test_totals_over_uneven_gaps_or_over_the_first_wide_one(gaps):
+    gaps = np.r_[np.ones(40, dtype=int), gaps]
+    totals = panel_of(np.cumsum(gaps), 100 * gaps)
+    (series,) = totals.series
+    assert set((series.values / series.spans)[np.cumsum(gaps) - 1]) == {100}
+    assert f"at {day(40)}" in totals.warnings[0]
+    assert (panel_of(np.cumsum(gaps), [100] * len(gaps)).series[0].spans == 1).all()
+
+
+def test_a_jump_after_a_gap_is_no_total_once_daily_rows_go_on():
+    panel = panel_of([*range(40), 46, 47, 48], [100] * 40 + [700] * 3)
+    assert (panel.series[0].spans == 1).all()

@@ -3,6 +3,7 @@
 import datetime
 import json
 
+import numpy as np
 import pytest
 
 from upswing.tables.options import ReadOptions
@@ -208,3 +209,48 @@ def test_ranges_and_remarks_in_dates(read, files):
 def test_spellings_of_a_week(read, spelling):
     rows = [[spelling.format(15, 21, 3), 1], [spelling.format(22, 28, 4), 2]]
     assert read(text_of([["when", "n"], *rows])).dates == ["2024-01-15", "2024-01-22"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "jan feb mar apr maj jun jul aug sep okt nov dec",
+        "Jan Peb Mar Apr Mei Jun Jul Agu Sep Okt Nop Dec",
+        "Ocak Şubat Mart Nisan Mayıs Haziran Temmuz Ağustos Eylül Ekim Kasım Aralık",
+    ],
+)
+def test_months_in_other_languages(read, names):
+    output = read(text_of([["x", *names.split()], [2022, *range(12)], [2023, *range(12, 24)]]))
+    assert output.values == list(range(24))
+
+
+def test_twelve_yearly_series_may_be_months(read):
+    rows = [["year", *(f"name {letter}" for letter in "abcdefghijkl")]]
+    rows += [[year, *range(12)] for year in (2021, 2022, 2023)]
+    assert "If they are months" in read(text_of(rows), "--value", "*").said
+    assert (
+        "If they are months"
+        in read(text_of(zip(*[["x", *rows[0][1:]], *rows[1:]], strict=True))).said
+    )
+
+
+def test_years_across(read):
+    places = read("country,2020,2021,2022\nPeru,1,2,3\nChad,4,5,6\n")
+    assert places.rows[:2] == [("Chad", "2020", "4"), ("Chad", "2021", "5")]
+    rows = [[month, number, 12 + number] for number, month in enumerate(MONTHS)]
+    assert read(text_of([["x", "Casos 2022", "Casos 2023"], *rows])).values == list(range(24))
+
+
+@pytest.mark.parametrize("kept", [0.4, 1])
+def test_weeks_are_found_in_sparse_or_shuffled_rows(read, kept):
+    random = np.random.default_rng(1)
+    rows = [[year, week, random.poisson(20)] for year in (2022, 2023) for week in range(1, 53)]
+    rows = random.permutation(rows) if kept == 1 else [r for r in rows if random.random() < kept]
+    output = read(text_of([["godina", "tjedan", "broj"], *rows]))
+    assert known(output) == {monday(year, week): count for year, week, count in rows}
+
+
+def test_a_week_that_new_year_cuts_in_two(read, refused):
+    text = "week,n\n2023-W52,7\n2023-W53,2\n2024-W01,5\n2024-W02,7\n"
+    assert refused(text).strip().endswith("--sum")
+    assert read(text, "--sum").values == [7, 7, 7]

@@ -29,7 +29,7 @@ _MONTH_NAMES = (
     "september septembre septiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 )
 _BEGINNINGS = [
     (name[:length], month)
@@ -46,6 +46,7 @@ _FIRST, _SECOND = r"(?P<first>[0-9]{1,2})", r"(?P<second>[0-9]{1,2})"
 _NAME = r"(?P<name>[a-z]{3,10})"
 _GAP = r"[-/., ]+"
 _WEEK = rf"(?:w|cw|ew|s|se|{'|'.join(words_for('week'))})[ .-]?"
+EXCEL_DAY = r"[34][0-9]{4}"  # the years 1982 to 2036
 UNKNOWN_PERIOD = r"(?i)^[12][0-9]{3}[-/_ ]?[wm]?99$"
 _REMARK = re.compile(r"(?<=\S)(?: ?[(\[][^()\[\]]*[)\]]| ?[*†‡]+)$")
 _IN_FIGURES = r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}"

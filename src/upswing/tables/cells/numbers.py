@@ -28,6 +28,7 @@ _SUPPRESSED = (
 _FLAGGED = r"^(.*[0-9]|:)( [bcdefnprsuzEPR]{1,3}| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[*†‡]+)$"
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_ASCII_FORMS = dict(zip("−０１２３４５６７８９", "-0123456789", strict=True))
 _LARGEST = 1e100  # squares and sums of anything smaller stay finite
 
 
@@ -81,10 +82,13 @@ def read_numbers(
     *,
     decimal: str | None = None,
     suppressed_as: float | None = None,
-    separator: str | None = None,
+    expects_points: bool = True,
     neighbours: Callable[[], Iterable[str]] = tuple,
 ) -> Numbers:
-    """Read a column. `neighbours` gives other cells, in case its own leave the mark in doubt."""
+    """Read a column. `neighbours` gives other cells, in case its own leave the mark in doubt.
+
+    A format that `expects_points` is one whose writers hardly ever put a point between thousands.
+    """
     marks = np.zeros(len(cells), dtype=np.uint8)
     if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
         values = cells.cast(pl.Float64).to_numpy(writable=True)
@@ -118,7 +122,7 @@ def read_numbers(
     ]
     filled = ~(missing | suppressed)
     positions = others[filled.to_numpy()]
-    texts = texts.filter(filled).str.replace("−", "-", literal=True)
+    texts = texts.filter(filled).str.replace_many(_ASCII_FORMS)
     if len(texts) and texts.str.ends_with("%").all() and not (whole != 0).any():
         texts = texts.str.strip_chars_end("%" + BLANKS)
         notes.append("Percentages are read as written: 5% is 5")
@@ -128,7 +132,7 @@ def read_numbers(
 
     decimal = decimal or _evident_mark(texts)
     if decimal is None and (doubtful := texts.str.contains(_EITHER)).any():
-        decimal = _likely_mark(texts.filter(doubtful), whole, separator, neighbours)
+        decimal = _likely_mark(texts.filter(doubtful), whole, expects_points, neighbours)
         if decimal is None:
             raise _doubt(texts, int(doubtful.arg_true()[0]), inner_place)
     values[positions] = _converted(texts, decimal, inner_place)
@@ -147,7 +151,7 @@ def _evident_mark(texts: pl.Series) -> str | None:
 def _likely_mark(
     doubtful: pl.Series,
     whole: pl.Series,
-    separator: str | None,
+    expects_points: bool,
     neighbours: Callable[[], Iterable[str]],
 ) -> str | None:
     """The decimal mark where every marked cell is like 1.234 or 1,234, if the rest shows it."""
@@ -160,7 +164,7 @@ def _likely_mark(
     padded = doubtful.str.ends_with("0").any() or doubtful.n_unique() >= 50
     if hundreds and padded and not (whole.abs() >= 1000).any():
         return as_thousands
-    if as_decimal == "point" and separator in (",", None) and not hundreds:
+    if as_decimal == "point" and expects_points and not hundreds:
         return "point"
     nearby = pl.Series([text for text in neighbours() if is_number(text)], dtype=pl.String)
     evident = _evident_mark(nearby)

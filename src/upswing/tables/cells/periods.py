@@ -16,6 +16,19 @@ _LETTERS = {
     "m": "month",
     "q": "quarter",
 }
+_OTHER_MONTHS = {  # Polish, Czech, Finnish, Turkish and Russian, whose names are unlike the Latin
+    name: month
+    for names in (
+        "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad "
+        "grudzień",
+        "leden únor březen duben květen červen červenec srpen září říjen listopad prosinec",
+        "tammikuu helmikuu maaliskuu huhtikuu toukokuu kesäkuu heinäkuu elokuu syyskuu lokakuu "
+        "marraskuu joulukuu",
+        "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",
+        "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    )
+    for month, name in enumerate(names.split(), start=1)
+}
 _NUMBERED = re.compile(r"第?([^\W\d_]*(?: [^\W\d_]+)?)[ ._-]*([0-9]{1,2})\.? ?([^\W\d_]*)")
 
 
@@ -37,7 +50,7 @@ def period_of(text: str) -> Period | None:
     (Period(number=3, kind='month', word=''), Period(number=3, kind='week', word=''))
     """
     text = without_remark(text).casefold()
-    if month := month_number(text):
+    if month := month_number(text) or _OTHER_MONTHS.get(text):
         return Period(month, "month", "")
     found = _NUMBERED.fullmatch(text)
     if not found or not 1 <= int(found[2]) <= LAST_WEEK:

@@ -28,6 +28,7 @@ class RawTable:
     short_rows: list[int] = field(default_factory=list)  # fewer cells than the header
     long_rows: list[int] = field(default_factory=list)  # filled cells past the header's last
     is_array: bool = False
+    is_workbook: bool = False
 
     def matches(self, given: str) -> list[str]:
         """The columns that `given` may mean, whatever its letter case and spaces."""

@@ -11,9 +11,13 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
+from upswing.tables.cells.dates import DAY, EPOCH
 from upswing.tables.cells.numbers import unambiguous
 from upswing.tables.cells.table import RawTable, column_names
 from upswing.tables.limits import check_shape
+
+_FIRST_DAY, _LAST_DAY = (datetime.date.min - EPOCH).days, (datetime.date.max - EPOCH).days
+_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def from_columns(
@@ -30,7 +34,25 @@ def from_columns(
     check_shape(height, len(columns), name)
     names = column_names(_text(label).removesuffix(" 00:00:00") for label in header)
     usable = {label: _usable(column) for label, column in zip(names, columns, strict=True)}
-    return RawTable(name, usable, np.arange(first_row, first_row + height))
+    table = RawTable(name, usable, np.arange(first_row, first_row + height))
+    _check_calendar(table)
+    return table
+
+
+def _check_calendar(table: RawTable) -> None:
+    """A typed date can lie outside the years 1 to 9999, where it cannot even be printed."""
+    for name, column in table.columns.items():
+        if column.dtype == pl.Date:
+            days = column.to_physical()
+        elif isinstance(column.dtype, pl.Datetime):
+            days = column.to_physical() // (DAY * _PER_SECOND[column.dtype.time_unit])
+        else:
+            continue
+        if (outside := ~days.is_between(_FIRST_DAY, _LAST_DAY)).any():
+            raise UpswingError(
+                f"{table.place(outside.arg_true()[0], name)}: the date is outside the years 1 to "
+                "9999. Correct it, or if the file is damaged, download or save it again."
+            )
 
 
 def from_polars(frame: pl.DataFrame, name: str, *, first_row: int = 0) -> RawTable:

@@ -1,11 +1,12 @@
 """Finding the row of column names among titles, comments and export details."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from upswing.common.wording import counted, quoted
-from upswing.tables.cells.dates import looks_like_date, recognise, without_remark
+from upswing.tables.cells.dates import EXCEL_DAY, looks_like_date, recognise, without_remark
 from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed, without_flag
 from upswing.tables.cells.periods import year_of
 from upswing.tables.cells.table import cleaned, folded
@@ -68,7 +69,7 @@ def find_header(
 
 
 def _counts_time(row: Row) -> bool:
-    """Whether the cells after the first label are successive years, or months or weeks from 1."""
+    """Whether the cells after the first label are successive years, days, weeks or months."""
     cells = [cleaned(cell) for cell in row]
     if not cells or is_number(cells[0]) or looks_like_date(cells[0]):
         return False
@@ -76,6 +77,8 @@ def _counts_time(row: Row) -> bool:
     years = [year.number for year in map(year_of, numbers) if year]
     if len(years) == len(numbers):
         return {after - before for before, after in pairwise(years)} in ({1}, {-1})
+    if all(re.fullmatch(EXCEL_DAY, number) for number in numbers):
+        return {int(after) - int(before) for before, after in pairwise(numbers)} in ({1}, {7})
     counted_up = [str(number) for number in range(1, max(len(numbers), 12) + 1)]
     return not cells[0] and [number.lstrip("0") for number in numbers] == counted_up
 

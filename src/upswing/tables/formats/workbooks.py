@@ -38,7 +38,7 @@ def read_workbook(
         label: _typed(*(frame.to_series(place).slice(start) for frame in (texts, numbers, typed)))
         for place, label in enumerate(names)
     }
-    return RawTable(name, columns, np.arange(start + 1, texts.height + 1))
+    return RawTable(name, columns, np.arange(start + 1, texts.height + 1), is_workbook=True)
 
 
 def _load(book: fastexcel.ExcelReader, sheet: str, kind: fastexcel.DType) -> pl.DataFrame:

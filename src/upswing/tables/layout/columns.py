@@ -11,6 +11,7 @@ from upswing.common.errors import UpswingError
 from upswing.common.wording import listed, quoted
 from upswing.tables.cells.dates import UNKNOWN_PERIOD, looks_like_date
 from upswing.tables.cells.numbers import is_number
+from upswing.tables.cells.periods import PERIODS_IN_A_YEAR, year_of
 from upswing.tables.cells.table import RawTable, folded
 from upswing.tables.cells.vocabulary import means, names_time
 from upswing.tables.file_format import FileFormat
@@ -19,6 +20,7 @@ from upswing.tables.layout.contents import (
     holds_dates,
     holds_names,
     holds_numbers,
+    holds_years,
     is_bookkeeping,
     share,
 )
@@ -26,6 +28,8 @@ from upswing.tables.layout.sections import refuse_stacked_tables
 from upswing.tables.layout.time_columns import dated_columns, numbered_columns
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
+
+_FEWEST_YEARS = 3  # columns, which other names hardly ever are by chance
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ def choose_columns(
     free = [name for name in table.columns if name not in taken and name not in value]
 
     across = [name for name in table.columns if name not in taken and heads_a_date(name)]
+    across = across or _years_across(table, options)
     if earlier["layout"] == "dates across" if earlier else _runs_across(table, options, across):
         if not across or denominator:
             raise UpswingError(
@@ -70,6 +75,8 @@ def choose_columns(
         if unknown := [name for name in across if re.match(UNKNOWN_PERIOD, name)]:
             remarks.notes.append(f"Left out {listed(unknown)}, as 99 stands for an unknown time")
             across = [name for name in across if name not in unknown]
+        if year_of(across[0]):
+            _warn_of_unknown_periods(len(table.rows), "rows", remarks)
         return Columns("dates across", [], across, by, None, population)
 
     if options.date:
@@ -102,6 +109,8 @@ def choose_columns(
     if not value or (clash := set(value) & {*date, *by}):
         culprit = listed(sorted(clash)) if value else "the time column"
         raise UpswingError(f"--value cannot be {culprit}, which has another role. Choose another.")
+    if len(date) == 1 and not options.date and holds_years(table, date[0]):
+        _warn_of_unknown_periods(len(value), "columns", remarks)
     unused = [name for name in free if name not in value and not holds_numbers(table, name)]
     if not date and not options.date and unused:
         remarks.warnings.append(
@@ -147,6 +156,24 @@ def _given_values(table: RawTable, options: ReadOptions, taken: set[str | None])
             )
         names += matched
     return list(dict.fromkeys(names))
+
+
+def _years_across(table: RawTable, options: ReadOptions) -> list[str]:
+    """The columns that are named by years, if the first says what each row is."""
+    years = [name for name in table.columns if name.isdigit() and year_of(name)]
+    if len(years) < _FEWEST_YEARS or options.value not in ((), ("*",)):
+        return []
+    return years if holds_names(table, next(iter(table.columns))) else []
+
+
+def _warn_of_unknown_periods(count: int, parts: str, remarks: Remarks) -> None:
+    """Twelve yearly series may well be one monthly series, in a language that is not known."""
+    for kind in ("month", "week"):
+        if 0 <= count - PERIODS_IN_A_YEAR[kind] <= 1:  # one more may be a total
+            remarks.warnings.append(
+                f"Each of the {count} {parts} is read as a yearly "
+                f"series. If they are {kind}s, name them by their numbers to get one series."
+            )
 
 
 def _runs_across(table: RawTable, options: ReadOptions, across: list[str]) -> bool:

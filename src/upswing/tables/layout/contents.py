@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from upswing.tables.cells.dates import looks_like_date, recognise
+from upswing.tables.cells.dates import EXCEL_DAY, looks_like_date, recognise
 from upswing.tables.cells.numbers import is_missing, is_number, is_suppressed, without_flag
 from upswing.tables.cells.periods import period_of, year_of
 from upswing.tables.cells.table import RawTable, without_ordinal
@@ -67,4 +67,4 @@ def is_bookkeeping(table: RawTable, name: str) -> bool:
 def heads_a_date(name: str) -> bool:
     """Whether a column's name is a date, a week or a month, or one of Excel's day numbers."""
     name = without_ordinal(name)
-    return bool(re.fullmatch(r"[34][0-9]{4}", name) or looks_like_date(name) or recognise(name))
+    return bool(re.fullmatch(EXCEL_DAY, name) or looks_like_date(name) or recognise(name))

@@ -1,5 +1,6 @@
 """Tables of years against weeks, months or quarters, made into long ones."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from upswing.tables.cells.periods import (
 from upswing.tables.cells.table import BLANKS, RawTable, as_text
 from upswing.tables.layout.contents import holds_numbers, holds_years
 from upswing.tables.layout.period_labels import Periods, labels_of, periods_across, periods_down
+from upswing.tables.layout.rows import TOTAL
 from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
 
@@ -31,7 +33,7 @@ def unfolded(
     The options that come with it name its new columns.
     """
     names = list(table.columns)
-    years = [year_of(name) for name in names]
+    years = _years_in_header(names)
     if any(years):
         before = names[: next(place for place, year in enumerate(years) if year)]
         if not (found := periods_down(table, before)):
@@ -67,11 +69,22 @@ def unfolded(
         name for name in names if name not in {*before, *across} and holds_numbers(table, name)
     ]
     if after:
-        remarks.notes.append(f"Left out columns of numbers that have no date: {listed(after)}")
+        only_totals = all(map(TOTAL.match, after))
+        said = f"Left out columns of numbers that have no date: {listed(after)}"
+        (remarks.notes if only_totals else remarks.warnings).append(said)
     kept = [name for name in names if name not in {side, *across, *after}]
     period = side if kind_named(side) == periods.kind else periods.kind
     long = _long_table(table, side, across, kept, times, period)
     return long, replace(options, date=f"year,{period}", value=("value",))
+
+
+def _years_in_header(names: list[str]) -> list[Year | None]:
+    """The year of each column, also in names such as "Cases 2023" if the word never varies."""
+    parts = [re.fullmatch(r"(\D+?)[ _]?([0-9]{4})", name) for name in names]
+    words = [found[1] for found in parts if found]
+    if len(words) > 1 and len(set(words)) == 1:
+        return [year_of(found[2]) if found else None for found in parts]
+    return [year_of(name) for name in names]
 
 
 def _passed_in_season(periods: Periods, years: list[Year | None], name: str) -> list[int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from upswing.tables.cells.periods import (
+    PERIODS_IN_A_YEAR,
     Period,
     begins_a_year,
     kind_by_numbers,
@@ -54,6 +55,7 @@ class Periods:
 def periods_in(labels: Sequence[str], name: str = "") -> Periods | None:
     """The periods in `labels`, by their words, by their column's `name` or by their numbers."""
     parsed = {label: period_of(label) for label in dict.fromkeys(labels)}
+    parsed |= _other_months(parsed)
     spellings = Counter(period[1:] for period in parsed.values() if period)
     if not spellings:
         return None
@@ -66,6 +68,22 @@ def periods_in(labels: Sequence[str], name: str = "") -> Periods | None:
     distinct = list(dict.fromkeys(filter(None, map(number, parsed.values()))))
     guess = kind or kind_by_numbers(distinct)
     return Periods(guess, [number(parsed[label]) for label in labels], not kind) if guess else None
+
+
+def _other_months(parsed: dict[str, Period | None]) -> dict[str, Period | None]:
+    """Twelve labels in a row are months if all that are known as months are in their places."""
+    labels = list(parsed)
+    januaries = [
+        place - period.number + 1
+        for place, period in enumerate(parsed.values())
+        if period and period.kind == "month"
+    ]
+    if len(januaries) < _FEWEST_ACROSS or len(set(januaries)) > 1 or januaries[0] < 0:
+        return {}
+    year = labels[januaries[0] :][: PERIODS_IN_A_YEAR["month"]]
+    known = [number for number, label in enumerate(year, start=1) if parsed[label]]
+    between = enumerate(year[: known[-1]], start=1)  # what follows the last may be a total
+    return {label: Period(n, "month", "") for n, label in between if n > known[0] and label}
 
 
 def labels_of(table: RawTable, name: str) -> list[str]:

@@ -23,6 +23,7 @@ from upswing.tables.remarks import Remarks
 
 _NEARLY_ALL = 0.9  # of a column's cells, which leaves room for a footer
 _MOSTLY = 0.7  # of the changes from row to row, which leaves room for each series to start again
+_IN_ORDER = 0.85  # of the changes go one way; those of counts go either way equally often
 _FEWEST_SUCCESSIVE = 8  # numbers in a row, which measurements hardly ever are by chance
 _COLUMNS_EXAMINED = 20
 
@@ -112,7 +113,7 @@ def _year_and_period(table: RawTable, names: list[str]) -> list[str]:
             if fit and _are_days(rows(year, month, day)):
                 return [year, month, day]
     pairs = [pair for pair in product(years, periods) if _are_periods(rows(*pair))]
-    return list(max(pairs, key=lambda pair: numbers[pair[1]].n_unique(), default=()))
+    return list(max(pairs, key=lambda pair: rows(*pair).n_unique(), default=()))
 
 
 def _are_days(rows: pl.DataFrame) -> bool:
@@ -131,15 +132,21 @@ def _by_ones_or_sevens(numbers: pl.Series) -> bool:
 
 def _are_periods(rows: pl.DataFrame) -> bool:
     """Whether the second numbers count through each year, and on into the next."""
-    changes = np.diff(rows["1"].to_numpy())
+    numbers = rows["1"].to_numpy()
+    changes = np.diff(numbers)
     changes = changes[changes != 0]
     if rows.n_unique() < _FEWEST_SUCCESSIVE or not len(changes):
         return False
-    rising_or_falling = max((changes == 1).mean(), (changes == -1).mean()) >= _MOSTLY
+    in_order = max((changes > 0).mean(), (changes < 0).mean()) >= _IN_ORDER
+    # Rows in no order show weeks by being spread evenly over a whole year, as counts are not.
+    quarters = np.histogram(numbers, bins=4, range=(1, LAST_WEEK))[0]
+    whole_year = numbers.max() >= LAST_WEEK - 1 and len(set(numbers)) >= _NEARLY_ALL * LAST_WEEK
     ends = rows.group_by("0").agg(pl.max("1")).sort("0")["1"].to_list()
     months = PERIODS_IN_A_YEAR["month"]
-    complete = [months] if max(ends) <= months else range(LAST_WEEK - 3, LAST_WEEK + 1)
-    return bool(rising_or_falling and all(end in complete for end in ends[:-1]))
+    end_of_year = months if max(ends) <= months else _MOSTLY * LAST_WEEK
+    years_are_whole = all(end >= end_of_year for end in ends[:-1])
+    evenly_spread = whole_year and 2 * quarters.min() >= quarters.max()
+    return bool(years_are_whole and (in_order or evenly_spread))
 
 
 def _counter(table: RawTable, names: list[str], value_is_named: bool) -> list[str]:

@@ -154,7 +154,7 @@ class _Reader:
             lambda entry: table.place(entry % height, names[entry // height]),
             decimal=self.decimal,
             suppressed_as=suppressed,
-            separator=table.separator,
+            expects_points=table.separator in (",", None) and not table.is_workbook,
             neighbours=lambda: [
                 cell
                 for name, column in list(table.columns.items())[:100]

@@ -1,8 +1,10 @@
 """Series whose rows change their spacing, as when daily reports become weekly."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.common.wording import counted, quoted
@@ -15,7 +17,11 @@ from upswing.tables.time.stretches import Stretch, find_stretches, same_spacing
 
 _FEWEST_UNREPORTED = 3  # steps, without which a series cannot have changed its spacing
 _CLOSE_ROWS, _WIDE_ROWS = 7, 3  # on each side of a change, whose sizes are compared
+_UNBROKEN_ROWS = 14  # one step apart, which shows that rows were not missing by chance before
+_SHORTEST_THIN_PERIOD = 7  # steps; a shorter one is a holiday or an outage
+_LEAST_LEVEL = 5  # cases a step, below which a value several times as large comes by chance
 _CHANGES_SHOWN = 3
+_AS_TOTALS = "The values grow with the spacing, so each is read as the total since the row before."
 
 
 def note_changes_of_spacing(
@@ -28,6 +34,9 @@ def note_changes_of_spacing(
     for series in np.flatnonzero(gaps >= _FEWEST_UNREPORTED).tolist():
         rows = np.flatnonzero(~unreported[flat.part(series)]) + flat.bounds[series]
         if len(stretches := find_stretches(rows)) < 2:
+            as_given = not options.cumulative and options.missing != "zero"
+            if as_given and (tail := _uneven_totals(rows, flat.values[rows])):
+                changes.append(_mark_uneven_totals(flat, rows[-tail - 1 :], names[series], grid))
             continue
         covered = None if options.cumulative else _steps_covered(rows, flat.values[rows], stretches)
         if options.cumulative:
@@ -40,19 +49,44 @@ def note_changes_of_spacing(
             effect = "The values keep their size, so the steps between them are missing."
         else:
             effect = _mark_totals(flat, rows, covered, grid)
-        dates = [grid.label(step) for step in flat.steps[rows[[one.first for one in stretches]]]]
-        firsts = [grid.label(flat.steps[rows[one.first + 1]]) for one in stretches]
+        steps = flat.steps[rows]
         each = [
-            f"from {_length(before, grid)} to {_length(after, grid)} at {date} (next row {first})"
-            for before, after, date, first in zip(
-                stretches, stretches[1:], dates[1:], firsts[1:], strict=False
-            )
+            f"from {_length(before, grid)} to {_length(after, grid)} at "
+            f"{grid.label(steps[after.first])} (next row {grid.label(steps[after.first + 1])})"
+            for before, after in pairwise(stretches)
         ]
         shown = ", then ".join(each[:_CHANGES_SHOWN])
         changes.append(f"The spacing of {quoted(names[series])} changes {shown}. {effect}")
     if changes:
         more = f" It changes in {counted(len(changes) - 1, 'more series')} too."
         remarks.warnings.append(changes[0] + (more if len(changes) > 1 else ""))
+
+
+def _uneven_totals(rows: Integers, values: Floats) -> int:
+    """How many of the last rows are totals over gaps too uneven, or too few, to be a stretch.
+
+    Reports on Mondays, Wednesdays and Fridays are such, and so is the first weekly one.
+    """
+    gaps = np.diff(rows)
+    if len(gaps) <= _UNBROKEN_ROWS:
+        return 0
+    unbroken = np.flatnonzero((sliding_window_view(gaps, _UNBROKEN_ROWS) == 1).all(axis=1))
+    tail = gaps[unbroken[-1] + _UNBROKEN_ROWS :] if len(unbroken) else gaps[:0]
+    if not len(tail) or np.median(tail) < 2 or tail.sum() < _SHORTEST_THIN_PERIOD:
+        return 0
+    before = values[-len(tail) - _UNBROKEN_ROWS : -len(tail)]
+    after, covered = values[-len(tail) :][:_WIDE_ROWS], tail[:_WIDE_ROWS]
+    growth = after.mean() / before.mean() if before.mean() >= _LEAST_LEVEL else 0
+    # Nearer to growing with the gaps than to keeping their size, and not far beyond that.
+    return len(tail) if covered.mean() ** 0.75 < growth < 1.5 * covered.mean() else 0
+
+
+def _mark_uneven_totals(flat: EndToEnd, rows: Integers, name: str, grid: TimeGrid) -> str:
+    """Let each row after the first cover the steps since the row before, and say so."""
+    flat.spans[rows[1:]] = np.diff(rows)
+    flat.marks[rows[flat.spans[rows] > 1]] |= np.uint8(Mark.CATCH_UP)
+    last, following = map(grid.label, flat.steps[rows[:2]])
+    return f"The spacing of {quoted(name)} widens at {last} (next row {following}). {_AS_TOTALS}"
 
 
 def _length(stretch: Stretch, grid: TimeGrid) -> str:
@@ -106,7 +140,7 @@ def _mark_totals(flat: EndToEnd, rows: Integers, covered: Floats, grid: TimeGrid
     flat.marks[totals] |= np.uint8(Mark.CATCH_UP)
     flat.values[unplaced] = np.nan
     flat.marks[unplaced] |= np.uint8(Mark.EMPTY)
-    effect = "The values grow with the spacing, so each is read as the total since the row before."
+    effect = _AS_TOTALS
     if len(unplaced):
         effect += (
             f" That leaves out {counted(len(unplaced), 'total')} with no whole gap before it, "

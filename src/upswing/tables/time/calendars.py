@@ -14,6 +14,7 @@ from upswing.tables.cells.dates import (
     recognise,
     week_start,
 )
+from upswing.tables.cells.periods import LAST_WEEK
 from upswing.tables.cells.vocabulary import suggests
 from upswing.tables.file_format import TimeFormat
 from upswing.tables.options import ReadOptions
@@ -117,6 +118,12 @@ def read_calendar(
                 f"They are read as {WEEKS[weeks]} and counted on, so some dates may be a week late."
             )
         fix = "Only some years have a week 53. Correct the cell, or give the other --weeks."
+        if parts := _parts_of_weeks(periods, weeks):
+            fix = (
+                "That year has no such week. Correct the cell, or if it is the part of a week "
+                "that New Year cuts off, add the two parts up with --sum"
+            )
+            days |= parts if options.combining else {}
         return Calendar(spread(days), "week", WEEKS[weeks], fix)
     short = [stamp for stamp in periods.values() if stamp.short_year]
     if len({stamp.first for stamp in short}) < min(len(short), 4) or len(short) > 360:
@@ -180,6 +187,17 @@ def _weeks_of_the_other_system(stamps: dict[int, Stamp], weeks: str) -> dict[int
         }
 
     return only_in("mmwr" if weeks == "iso" else "iso") if only_in(weeks) else {}
+
+
+def _parts_of_weeks(stamps: dict[int, Stamp], weeks: str) -> dict[int, int | None]:
+    """A week 0, or a week 53 that no system has, as the week across New Year that it is part of."""
+    parts: dict[int, int | None] = {}
+    for position, stamp in stamps.items():
+        first = week_start(stamp.year, 1, weeks)
+        exists = any(week_start(stamp.year, stamp.first, one) for one in WEEKS)
+        if first is not None and stamp.first in (0, LAST_WEEK) and not exists:
+            parts[position] = first + 7 * (stamp.first - 1)
+    return parts
 
 
 def _counted_on(stamps: dict[int, Stamp], weeks: str) -> dict[int, int | None]:
