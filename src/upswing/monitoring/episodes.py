@@ -15,7 +15,8 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
         return episodes
     scale = COUNTS if detector.counted else READINGS if detector.model == "gaussian" else LOGARITHMS
     fit_episodes(episodes, assessment, scale, detector.follows_level, detector.window)
-    population = trace.workings.observations.exposure[episodes["alarm"]]
+    observations, alarms = trace.workings.observations, episodes["alarm"]
+    population = observations.exposure[alarms] / observations.completeness[alarms]
     if detector.model == "counts":
         episodes["fit_start"] *= population
     if detector.model == "beta-wave":

@@ -87,6 +87,9 @@ class Baseline(Detector):
         `span`, if it also covers missing steps just before it; and `excluded=True`, to have it
         treated as missing. A value that the model cannot give is noted as "impossible", and
         treated as missing too.
+
+        A count that is still being reported may come with its `completeness`, the share of its
+        cases that is in so far, and `completeness_error`, that share's relative standard error.
         """
         return cast(BaselineUpdate, super().update(value, **per_step))
 

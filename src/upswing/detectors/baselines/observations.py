@@ -11,7 +11,7 @@ from upswing.common.validation import real_array
 from upswing.detectors.contract import State
 
 COUNTED = ("counts", "proportion")  # the models whose values are numbers of cases
-_PER_STEP = ("denominator", "population", "span", "excluded")
+_PER_STEP = ("denominator", "population", "span", "excluded", "completeness", "completeness_error")
 _LARGEST = 1e60  # a value beyond it is no measurement, and its square's sums would overflow
 
 
@@ -20,10 +20,17 @@ class Observations:
     given: Floats  # the values as they came
     values: Floats  # NaN where they are missing, excluded or impossible
     spans: Integers  # how many steps each value covers
-    exposure: Floats  # the denominator for each step covered, or the population, or 1
+    exposure: Floats  # the denominator for each step covered, or population × completeness
     denominators: Floats | None  # NaN where there are none
     excluded: Booleans
     impossible: Booleans
+    completeness: Floats  # the share of each step's cases that has been reported
+    completeness_error: Floats  # its relative standard error
+
+    @property
+    def incomplete(self) -> Booleans:
+        """The steps whose count so far may be low only because reports are still to come."""
+        return (self.completeness < 1) | (self.completeness_error > 0)
 
     def evened(self, state: State) -> Floats:
         """Counts for baselines that take one step at a time. A catch-up counts as its mean, a
@@ -63,6 +70,7 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     given = _per_step_arrays(per_step, values.size)
     denominators, populations = given.get("denominator"), given.get("population")
     _check_model(model, denominators, populations)
+    completeness, error = _checked_completeness(given, model, values.size)
     present = np.flatnonzero(~np.isnan(values))
     spans = _checked_spans(given.get("span"), present, values.size, state["missing_steps"][0])
     if present.size:
@@ -91,8 +99,11 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     if model == "beta-wave":
         impossible |= values >= exposure
     excluded = given["excluded"] > 0 if "excluded" in given else np.zeros(values.size, bool)
-    usable = np.where(excluded | impossible, np.nan, usable)
-    return Observations(values, usable, spans, exposure, denominators, excluded, impossible)
+    usable = np.where(excluded | impossible | (completeness == 0), np.nan, usable)
+    exposure = exposure * np.where(completeness > 0, completeness, 1.0)
+    return Observations(
+        values, usable, spans, exposure, denominators, excluded, impossible, completeness, error
+    )
 
 
 def _per_step_arrays(per_step: dict[str, Any], steps: int) -> dict[str, Floats]:
@@ -122,6 +133,26 @@ def _check_model(model: str, denominators: Floats | None, populations: Floats | 
         raise UpswingError(f"The model {model!r} takes no denominator=. Use 'proportion'.")
     if model not in ("counts", "beta-wave") and populations is not None:
         raise UpswingError(f"The model {model!r} takes no population=. Use 'counts'.")
+
+
+def _checked_completeness(
+    given: dict[str, Floats], model: str, steps: int
+) -> tuple[Floats, Floats]:
+    """A completeness may exceed 1, where corrections are expected to take cases away."""
+    for name in ("completeness", "completeness_error"):
+        if name not in given:
+            continue
+        if model != "counts":
+            raise UpswingError(f"The model {model!r} takes no {name}=. Use 'counts'.")
+        if (wrong := ~((given[name] >= 0) & (given[name] < np.inf))).any():
+            raise UpswingError(
+                f"{name} is {given[name][wrong][0]:g} for value {wrong.argmax()} of those given. "
+                "Give a share of 0 or more, such as 0.4."
+            )
+    return (
+        given.get("completeness", np.ones(steps)),
+        given.get("completeness_error", np.zeros(steps)),
+    )
 
 
 def _checked_spans(spans: Floats | None, present: Integers, steps: int, missing: float) -> Integers:

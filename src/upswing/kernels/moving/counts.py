@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from upswing.common.arrays import Floats, Integers
+from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.kernels.assessment import Assessment, Goal, Note, distance_to_alarm, record_statistic
 from upswing.kernels.compiling import compiled, inlined
 from upswing.kernels.moving import cleaning
-from upswing.kernels.moving.cleaning import Report
+from upswing.kernels.moving.cleaning import Background, Report
 from upswing.kernels.moving.dispersion import chance_variance
 from upswing.kernels.moving.history import CountSettings, Cycle, History, Progress, total
 from upswing.kernels.moving.level_free import (
@@ -32,12 +32,14 @@ def assess_counts(
     counts: Floats,
     spans: Integers,
     exposure: Floats,
+    incomplete: Booleans,
     start: int,
     history: History,
     cycle: Cycle,
     progress: Progress,
     table: LagTable,
     settings: CountSettings,
+    without_silences: CountSettings,
     goal: Goal,
     assessment: Assessment,
 ) -> None:
@@ -50,11 +52,14 @@ def assess_counts(
             continue
         first = max(now + 1 - spans[step], 0)
         cleaning.open_steps(history, cycle, progress, first, now, exposure[step])
-        background = cleaning.look_back(history, progress, first, now, count, settings)
+        # A 0 on an incomplete step is no missed report, and no later step catches up for it. Caps
+        # and the wait after an outlier do apply: a brisk day of reporting looks like a backlog.
+        rules = without_silences if incomplete[step] else settings
+        background = cleaning.look_back(history, progress, first, now, count, rules)
         if background.held_over:
             assessment.note[step] = Note.NO_REPORT
             assessment.expected[step] = background.level * history.weight[now]
-            cleaning.hold_over(history, progress, first, now, count, settings)
+            cleaning.hold_over(history, progress, first, now, count, rules)
             continue
         report = cleaning.clean_report(history, progress, background, now, count, settings)
         if background.first < now:
@@ -63,7 +68,7 @@ def assess_counts(
         has_baseline = background.weight >= table.baseline * exposure[step] * LEAST_BASELINE
         if progress.steps_seen > settings.warm_up and has_baseline:
             chance = chance_variance(background.level, settings)
-            _fill(window, history, background.first, now, chance, report.noise * background.level)
+            _fill(window, history, background, now, chance, report.noise)
             level_free_sums(table, window, True, work)
             cells = cells_at(table, now)
             record_statistic(work[SUMS], cells, points, goal, assessment, step)
@@ -74,24 +79,24 @@ def assess_counts(
             if math.isfinite(goal.threshold) and not report.follows_outlier:
                 distance = distance_to_alarm(work[SUMS], work[SLOPES], cells, goal)
                 assessment.alarm_value[step] = _before_cleaning(
-                    report.kept + distance, report, progress.owed, goal, settings
+                    report.kept + distance, report, progress.owed, goal, rules
                 )
-        cleaning.learn_from_report(
-            history, cycle, progress, background, report, now, count, settings
-        )
+        cleaning.learn_from_report(history, cycle, progress, background, report, now, count, rules)
 
 
 @inlined
 def _fill(
-    window: Floats, history: History, first: int, now: int, chance: float, noise: float
+    window: Floats, history: History, background: Background, now: int, chance: float, noise: float
 ) -> None:
-    """Each step's count and weight over its dispersion, chance + noise × exposure."""
-    share, exposure, trust = 1 / total(history.weight, first, now + 1), 0.0, 0.0
+    """Each step's count and weight over its dispersion, chance + κ × its mean."""
+    first, level = background.first, background.level
+    share, exposure, variance, trust = 1 / total(history.weight, first, now + 1), 0.0, 0.0, 0.0
     for lag in range(min(window.shape[1], now + 1)):
         at = np.uint64(now - lag)
-        if history.exposure[at] != exposure and history.exposure[at] > 0:
-            exposure = history.exposure[at]
-            trust = 1 / (chance + noise * exposure)
+        is_alike = history.exposure[at] == exposure and history.exposure_variance[at] == variance
+        if history.exposure[at] > 0 and not is_alike:
+            exposure, variance = history.exposure[at], history.exposure_variance[at]
+            trust = 1 / (chance + (noise + variance) * level * exposure)
         window[DATA, lag] = trust * history.kept[at]
         window[WEIGHTS, lag] = trust * history.weight[at]
         window[NEWEST, lag] = window[WEIGHTS, lag] * share if now - lag >= first else 0.0

@@ -33,6 +33,7 @@ class History(NamedTuple):
     weight: Floats  # the exposure × the cycle's pattern
     reported: Floats
     kept: Floats  # as reported, but capped
+    exposure_variance: Floats  # the squared relative error of an exposure that is estimated
     first: Integers  # the first and the last step of the report that covers this one
     last: Integers
 

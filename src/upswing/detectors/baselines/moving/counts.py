@@ -92,7 +92,7 @@ class CountMethod(MovingMethod):
         room, cycle = self._memory + self.settings.cycle, np.zeros((4, self.settings.cycle))
         Cycle(*cycle).pattern[:] = 1
         return {
-            "steps": np.zeros((4, room)),
+            "steps": np.zeros((5, room)),
             "reports": np.zeros((2, room), np.int64),
             "cycle": cycle,
             "progress": blank_record(PROGRESS),
@@ -113,29 +113,33 @@ class CountMethod(MovingMethod):
         self, state: State, observations: Observations, position: int, goal: Goal
     ) -> Assessment:
         start, count = self._remembered(position), observations.values.size
-        steps, reports = np.zeros((4, start + count)), np.empty((2, start + count), np.int64)
+        steps, reports = np.zeros((5, start + count)), np.empty((2, start + count), np.int64)
         reports[:] = np.arange(start + count)
         steps[:, :start], reports[:, :start] = (
             state["steps"][:, :start],
             state["reports"][:, :start],
         )
-        history = History(steps[0], steps[1], steps[2], steps[3], reports[0], reports[1])
+        history = History._make([*steps, *reports])
+        history.exposure_variance[start:] = observations.completeness_error**2
         cycle, progress = Cycle(*state["cycle"]), as_record(state["progress"], PROGRESS)
 
         spans = np.minimum(observations.spans, _LONGEST_CATCH_UP)
         exposure = observations.exposure * (observations.spans / spans)
-        assessment = Assessment.blank(count)
+        assessment, incomplete = Assessment.blank(count), observations.incomplete
+        without_silences = self.settings._replace(longest_silence=0)
         for part in stretches(0, count):
             assess_counts(
                 observations.values[part],
                 spans[part],
                 exposure[part],
+                incomplete[part],
                 start + part.start,
                 history,
                 cycle,
                 progress,
                 self.table,
                 self.settings,
+                without_silences,
                 goal,
                 assessment.part(part),
             )

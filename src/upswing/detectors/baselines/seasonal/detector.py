@@ -136,7 +136,7 @@ class SeasonalBaseline(LearningBaseline):
         counts = observations.evened(state) * observations.spans
         exposure = observations.exposure * observations.spans
         mean, variance, _ = self._seasons.forecast(state, counts, exposure, position)
-        forecast = CountForecast(mean, variance)
+        forecast = CountForecast(mean, variance + (observations.completeness_error * mean) ** 2)
         assessment = self._assess_scores(state, forecast.score(counts), position)
         if self.threshold is not None:
             least = forecast.least_count(assessment.alarm_value)
