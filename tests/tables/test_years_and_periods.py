@@ -254,3 +254,30 @@ def test_a_week_that_new_year_cuts_in_two(read, refused):
     text = "week,n\n2023-W52,7\n2023-W53,2\n2024-W01,5\n2024-W02,7\n"
     assert refused(text).strip().endswith("--sum")
     assert read(text, "--sum").values == [7, 7, 7]
+
+
+def test_a_column_that_is_asked_for_by_its_place_keeps_that_name(read, files):
+    weeks = read(files / "weeks_unnamed_column.csv", "--date", "column 1", "--value", "Aldmoor")
+    assert weeks.rows[0] == ("Aldmoor", "1", "6")
+    assert read("a,2020,2021\nb,5,6\n", "--value", "column 2").values == [2020, 5]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("year_by_month_crosstab.csv", {}),
+        ("semana_by_year_crosstab.csv", {}),
+        ("months_across_no_year.csv", {"year": 2023}),
+        ("weeks_unnamed_column.csv", {"value": "*"}),
+        ("weeks_unnamed_column.csv", {"value": "*", "year": 2023}),
+        ("roc_yearweek.csv", {}),
+        ("section_headings.xlsx", {}),
+        ("flags_and_week99.tsv", {}),
+        ("sunday_weeks_one_stray.csv", {}),
+        ("two_sampling_rates.csv", {"by": "tag", "every": "30s", "combine": "mean"}),
+    ],
+)
+def test_a_file_is_read_alike_with_its_own_stored_format(files, name, options):
+    first = read_records(files / name, ReadOptions(**options))
+    stored = json.loads(json.dumps(first.file_format))
+    assert read_records(files / name, ReadOptions(**options), stored).frame.equals(first.frame)

@@ -50,7 +50,9 @@ def find_header(
             ),
             default=None,
         )
-    if header is None and body is not None:
+    # A column that is asked for by its place must not be given a name.
+    by_place = {name for name in wanted if re.fullmatch(r"column [0-9]+", name)}
+    if header is None and body is not None and by_place <= {"column 1"}:
         header = next((place for place in range(body + 1) if _counts_time(rows[place])), None)
     if header is None:
         start = next((place for place, shape in enumerate(shapes) if _has_data(shape)), 0)
@@ -63,8 +65,9 @@ def find_header(
     _note_skipped(rows[:header], remarks)
     names = list(rows[header])
     names[0] = names[0].removeprefix("# ")
-    if header and not cleaned(names[0]) and rows[header - 1] and names_time(rows[header - 1][0]):
-        names[0] = rows[header - 1][0]  # a header of two rows names the time in the upper one
+    above = rows[header - 1][0] if header and rows[header - 1] else ""
+    if not cleaned(names[0]) and names_time(above) and "column 1" not in by_place:
+        names[0] = above  # a header of two rows names the time in the upper one
     return names, header + 1
 
 
