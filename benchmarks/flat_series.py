@@ -95,9 +95,7 @@ def readings(random):
     def noise(correlation, steps):
         return lfilter([1], [1, -correlation], random.standard_normal((150, steps + 100)))[:, 100:]
 
-    correlations, spreads = (-0.3, 0, 0.5, 0.8, 0.95), (0.1, 0.3, 0.5, 1)
-    shares = [share_of_budget(noise(each, 1092), 1, model="gaussian") for each in correlations]
-    table("Gaussian readings with an autocorrelation of", correlations, [("daily", shares)])
+    spreads = (0.1, 0.3, 0.5, 1)
     rows = [
         (
             name,

@@ -36,7 +36,8 @@ def test_a_stored_threshold_gives_its_rate_on_fresh_series(name):
 
 
 def test_every_argument_is_part_of_the_key():
-    changes = [{}, {"model": "proportion"}, {"every": "week"}, {"every": "2h"}, {"every": "3h"}]
+    changes = [{}, {"model": "proportion"}, {"every": "week"}, {"every": "2h"}]
+    changes += [{"model": "proportion", "every": step} for step in ("2h", "3h")]
     changes += [{"direction": "both"}, {"window": 5}, {"smooth": 2}]
     detectors = [up.MovingBaseline(**{"model": "counts"} | each, threshold=4) for each in changes]
     assert len({detector.calibration for detector in detectors}) == len(changes)

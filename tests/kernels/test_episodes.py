@@ -7,7 +7,7 @@ from tests.oracles import episodes
 from tests.oracles.detectors import LEAD_IN, MODELS, THRESHOLD, baseline_and_series, fixed_baseline
 from tests.oracles.series import exposure_of
 from upswing.kernels.assessment import Assessment
-from upswing.kernels.episodes.finding import EPISODE, Changes, EpisodeRules, find_episodes
+from upswing.kernels.episodes.finding import EPISODE, Changes, EpisodeRules, Kind, find_episodes
 from upswing.monitoring.episodes import fitted_episodes, status
 
 
@@ -18,7 +18,7 @@ def fields(record, like):
 @pytest.mark.parametrize("seed", range(12))
 def test_finding_on_any_statistic(seed):
     random, steps = np.random.default_rng(seed), np.arange(600)
-    assessment, rules = Assessment.blank(600), EpisodeRules(6.0, 3.0, 1 + seed % 4, 5)
+    assessment, rules = Assessment.blank(600), EpisodeRules(6.0, 3.0, 1 + seed % 4, 5, seed < 9)
     judged = np.repeat(random.random(120) < 0.8, 5)
     assessment.statistic[judged] = np.round(random.exponential(4, judged.sum()))  # with ties
     assessment.age[:], assessment.point[:] = random.integers(6, size=600), random.random(600) < 0.2
@@ -41,7 +41,7 @@ def rules_of(kind, model):
         return THRESHOLD / 2, 7, 59 if model == "gaussian" else 20
     if kind == "seasonal":
         return np.log(12), 2, 11
-    return (np.log(60), 10, 59) if model == "gaussian" else (np.log(10), 7, 9)
+    return (THRESHOLD - 1, 7, 63, False) if model == "gaussian" else (np.log(10), 7, 9)
 
 
 @pytest.mark.parametrize("kind", ["moving", "seasonal", "fixed"])
@@ -60,6 +60,8 @@ def test_a_detectors_episodes_and_their_fits(kind, model, direction, seed):
     data = steps.cleaned, steps.weight, steps.expected, model, kind == "moving", rules[2]
     previous_alarms = [0, *(each["last_alarm"] for each in found)]
     for at, fitted in enumerate(fitted_episodes(detector, trace)):
+        if fitted["kind"] in (Kind.SPREAD, Kind.STUCK):  # these have an onset of their own
+            continue
         exact, (start, slope, error) = episodes.fit(found[at], previous_alarms[at], *data)
         assert fields(fitted, exact) == pytest.approx(exact)
         precision = 0.02 if per_step else 1e-7  # the kernel finds κ to 1%

@@ -39,16 +39,14 @@ def test_counts_with_weekends_on_monday_a_long_silence_and_a_sudden_outbreak():
     compare_counts("counts", values, per_step)
 
 
-@pytest.mark.parametrize(
-    ("model", "every", "reach"),
-    [("gaussian", "day", (60, 120)), ("lognormal", "day", (10, 16)), ("lognormal", "week", (5, 6))],
-)
+@pytest.mark.parametrize(("every", "reach"), [("day", (10, 16)), ("week", (5, 6))])
 @pytest.mark.parametrize(("direction", "seed"), [("up", 1), ("both", 2)])
-def test_readings(model, every, reach, direction, seed):
-    values, sensor = eventful(model, seed)[0], model == "gaussian"
-    readings = on_scale(values, model)
-    statistic, expected = moving_readings.assess(readings, sensor, SIGNS[direction], *reach)
-    trace = up.MovingBaseline(model, every=every, direction=direction, threshold=5).run(values)
+def test_positive_measurements(every, reach, direction, seed):
+    values = eventful("lognormal", seed)[0]
+    logarithms = on_scale(values, "lognormal")
+    statistic, expected = moving_readings.assess(logarithms, SIGNS[direction], *reach)
+    detector = up.MovingBaseline("lognormal", every=every, direction=direction, threshold=5)
+    trace = detector.run(values)
     assert trace.alarm.any()
-    assert_allclose(trace.expected, expected if sensor else np.exp(expected))
+    assert_allclose(trace.expected, np.exp(expected))
     assert_allclose(trace.statistic, statistic, atol=1e-7)

@@ -17,11 +17,14 @@ def test_advice_on_outliers_never_names_a_step_that_is_no_longer(interval):
     start = pl.datetime(1980, 1, 1) if interval == "1h" else pl.date(1980, 1, 1)
     offsets = pl.format("{}" + interval[1:], pl.int_range(900))
     data = pl.select(date=start.dt.offset_by(offsets), cases=pl.Series(counts))
+    options = {}
+    if interval == "1h":  # counts within the day learn their bursts, and need no advice
+        data, options = data.with_columns(tests=10_000), {"value": "cases", "denominator": "tests"}
     with pytest.warns(up.UpswingWarning, match="outliers|episodes") as caught:
-        steps = up.monitor(data).table.height
+        steps = up.monitor(data, **options).table.height
     advice = re.search(r"--(every|baseline) (\w+)", str(caught[-1].message))
     assert advice[1] == ("every" if interval in ("1h", "1d") else "baseline")
-    followed = up.monitor(data, **{advice[1]: advice[2]})
+    followed = up.monitor(data, **options, **{advice[1]: advice[2]})
     assert followed.series["status"][0] != "not monitored"
     assert advice[1] == "baseline" or followed.table.height < steps / 6
 

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import linalg, optimize, stats
 
 
-def find(statistic, sides, onsets, no_cases, threshold, release, patience, window):
+def find(statistic, sides, onsets, no_cases, threshold, release, patience, window, turns=True):
     """`sides` and `onsets` are those of the likeliest changes. An open episode's end is −1."""
     steps, alarms, episodes = np.arange(len(statistic)), statistic >= threshold, []
     may_open = steps[alarms & ~(no_cases & (sides > 0))]
     while may_open.size:
         alarm, after = may_open[0], len(steps)
-        same_side = sides == sides[alarm]
+        same_side = (sides == sides[alarm]) | (not turns)
         evidence = steps[same_side & (statistic >= release)]
         for now in steps[alarm + 1 :]:
             wait = patience * (3 if np.isnan(statistic[now]) else 1)

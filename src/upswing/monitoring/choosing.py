@@ -16,7 +16,7 @@ from upswing.tables.panel import Series
 
 def choose_detector(settings: Settings, series: Series) -> Baseline:
     """Its threshold is still to be set. An `UpswingError` says why this series can have none."""
-    populations = series.populations
+    settings, populations = settings.of(series.name), series.populations
     if populations is not None and populations.size and not (populations > 0).any():
         raise UpswingError("It has no population. Add one, or leave out --population.")
     if settings.period is None:

@@ -54,10 +54,14 @@ EPISODE_COLUMNS: dict[str, Callable[[AllEpisodes], Any]] = {
     "excess": lambda episodes: episodes.field("excess"),
     BY: lambda episodes: episodes.keys,
     "kind": lambda episodes: _KINDS.gather(episodes.field("kind")),
+    "size": lambda episodes: episodes.field("size"),
     "fit_start": lambda episodes: episodes.field("fit_start"),
     "fit_end": lambda episodes: episodes.dates("peak"),
+    "before": lambda episodes: episodes.field("before"),
+    "after": lambda episodes: episodes.field("after"),
+    "persists": lambda episodes: episodes.field("persists") > 0,
 }
-FOR_CHARTS_ONLY = ("fit_start", "fit_end")
+FOR_CHARTS_ONLY = ("fit_start", "fit_end", "before", "after", "persists")
 
 SERIES_COLUMNS: dict[str, Callable[[AllSeries], Any]] = {
     "status": lambda series: pl.Series([result.status for result in series.results]),

@@ -2,26 +2,56 @@
 
 import numpy as np
 
+from upswing.common.arrays import Booleans, Floats
 from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.results import BaselineTrace
-from upswing.kernels.episodes.finding import Episodes
+from upswing.kernels.assessment import Assessment
+from upswing.kernels.episodes.finding import Episodes, Kind
 from upswing.kernels.episodes.fitting import COUNTS, LOGARITHMS, READINGS, fit_episodes
+from upswing.monitoring.kinds import LONGEST_LOOK, describe_level, describe_spread, describe_stuck
 
 
 def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
-    """With onsets, growth and excess. The fitted wave is in the units of the table's `value`."""
-    episodes, assessment = trace.workings.episodes, trace.workings.assessment
-    if not episodes.size:
-        return episodes
-    scale = COUNTS if detector.counted else READINGS if detector.model == "gaussian" else LOGARITHMS
-    fit_episodes(episodes, assessment, scale, detector.follows_level, detector.window)
-    observations, alarms = trace.workings.observations, episodes["alarm"]
-    population = observations.exposure[alarms] / observations.completeness[alarms]
+    """With onsets, growth, size and excess. Levels are in the units of the table's `value`."""
+    workings = trace.workings
+    episodes, observations = workings.episodes, workings.observations
+    fit_in_hindsight(detector, episodes, workings.assessment, observations.values, trace.alarm)
+    population = observations.exposure[episodes["alarm"]]
     if detector.model == "counts":
-        episodes["fit_start"] *= population
+        for name in ("fit_start", "before", "after", "size"):
+            episodes[name] *= population
     if detector.model == "beta-wave":
         episodes["excess"] *= population
     return episodes
+
+
+def fit_in_hindsight(
+    detector: Baseline, episodes: Episodes, assessment: Assessment, values: Floats, alarms: Booleans
+) -> None:
+    """Fill in `episodes`, whose times are places in the other arrays."""
+    if not episodes.size:
+        return
+    scale = COUNTS if detector.counted else READINGS if detector.model == "gaussian" else LOGARITHMS
+    fit_episodes(episodes, assessment, scale, detector.follows_level, detector.window)
+    if scale != READINGS:
+        return
+    levels = assessment.cleaned
+    if not detector.follows_level:
+        departures = levels - assessment.expected
+        for episode in episodes:
+            describe_level(episode, departures, before=0.0)
+            for name in ("before", "after"):
+                episode[name] += assessment.expected[episode["alarm"]]
+        return
+    for episode in episodes:
+        describe_level(episode, levels)
+        first = episode["alarm"]
+        steps = first + np.flatnonzero(alarms[first : episode["last_alarm"] + 1][:LONGEST_LOOK])
+        points = assessment.point[steps]
+        if (spread := points[detector.changes.kind[points] == Kind.SPREAD]).size:
+            describe_spread(episode, levels, detector.changes.side[spread[0]])
+        if (stuck := steps[detector.changes.kind[points] == Kind.STUCK]).size:
+            describe_stuck(episode, values, assessment, stuck[0])
 
 
 def status(detector: Baseline, trace: BaselineTrace, episodes: Episodes) -> str:

@@ -1,6 +1,6 @@
 """Monitoring every series of a panel: first their thresholds, and then the series in batches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
 
@@ -9,6 +9,7 @@ from upswing.common.workers import ordered_map
 from upswing.detectors.baselines.calibrations import Calibration
 from upswing.evaluation.calibration.baselines import calibrated_threshold, formula_threshold
 from upswing.monitoring.choosing import choose_detector
+from upswing.monitoring.model_choice import ChosenModel
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.results import Results, gather
 from upswing.monitoring.series import SeriesResult, monitor_series, not_monitored, why_not
@@ -21,10 +22,14 @@ _STEPS_IN_A_BATCH = 30_000
 
 
 def monitor_panel(
-    panel: Panel, options: MonitorOptions, executor: Executor, start: str | None = None
+    panel: Panel,
+    options: MonitorOptions,
+    executor: Executor,
+    start: str | None = None,
+    kept_models: Mapping[str, ChosenModel] | None = None,
 ) -> Results:
     """The same results on any executor, since each series is judged by itself."""
-    settings = resolve_settings(panel, options)
+    settings = resolve_settings(panel, options, kept_models)
     thresholds = _Thresholds(settings, executor)
     batches = list(_batches([(series, thresholds.of(series)) for series in panel.series]))
     done = ordered_map(executor, partial(_monitor_batch, settings), batches, "Monitoring")

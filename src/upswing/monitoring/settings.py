@@ -1,6 +1,8 @@
 """The options as they apply to one table, with their defaults filled in."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -8,21 +10,21 @@ import numpy as np
 from upswing.common.errors import UpswingError
 from upswing.common.rates import describe_rate, parse_rate
 from upswing.common.spacing import Cadence, Spacing
+from upswing.common.wording import joined
 from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import COUNTED
 from upswing.detectors.baselines.seasonal.detector import has_seasons
+from upswing.monitoring.model_choice import ChosenModel, choose_model
 from upswing.monitoring.options import THRESHOLDS, MonitorOptions
 from upswing.tables.panel import Panel
 from upswing.tables.time.moments import Moment, parse_period
 
-# The spread of their logarithms from which positive readings are logged. Sensors, which report
-# within the day, need twice as much.
-_PROPORTIONAL = 0.25
+_READINGS_TO_VOUCH = 5000  # from which heavy tails give at most twice the false-alarm rate
 
 
 @dataclass(frozen=True)
 class Settings:
-    model: str
+    model: str  # that of most series
     reason: str  # why that model
     baseline: Literal["moving", "seasonal", "fixed"]
     period: tuple[Moment, Moment] | None
@@ -35,6 +37,19 @@ class Settings:
     smooth: int
     seed: int
     spacing: Spacing
+    other_models: Mapping[str, ChosenModel] = field(default_factory=dict, compare=False)
+    has_short_readings: bool = False  # whether a sensor's past is too short to vouch for the rate
+
+    def of(self, series: str) -> "Settings":
+        """As they apply to the series of that name."""
+        if not self.other_models:
+            return self
+        model, reason = self.other_models.get(series, (self.model, self.reason))
+        return replace(self, model=model, reason=reason, other_models={})
+
+    @property
+    def models(self) -> set[str]:
+        return {self.model, *(chosen.model for chosen in self.other_models.values())}
 
     @property
     def false_alarm_rate_of_each(self) -> float:
@@ -70,13 +85,18 @@ class Settings:
                 "which assumes a known baseline and independent data"
             )
         described = {
-            "Model": self.model + (f" ({self.reason})" if self.reason else ""),
+            "Model": self._described_models(),
             "Baseline": period or baselines[self.baseline],
             "Looking for": {"up": "a rise", "down": "a fall", "both": "a rise or a fall"}[
                 self.direction
             ],
             "False alarms": promise,
         }
+        if self.baseline == "moving" and self.has_short_readings:
+            described["Assumed"] = (
+                f"with under {_READINGS_TO_VOUCH:,} readings, noise beyond what has been seen is "
+                "taken to be Gaussian, so spikes and bursts may raise more false alarms than that"
+            )
         if self.smooth > 1:
             described["Smoothing"] = f"the mean of the last {self.smooth} {self.unit}s"
         if self.excluded:
@@ -84,17 +104,30 @@ class Settings:
             described["Excluded"] = ", ".join(spans)
         return described
 
+    def _described_models(self) -> str:
+        names: dict[ChosenModel, list[str]] = {}
+        for name, chosen in self.other_models.items():
+            if chosen.model != self.model:
+                names.setdefault(chosen, []).append(repr(name))
+        parts = [(self.model, self.reason)]
+        parts += [(f"{model} for {joined(whom, 3)}", why) for (model, why), whom in names.items()]
+        return "; ".join(f"{model} ({why})" if why else model for model, why in parts)
+
 
 def shown(moment: Moment) -> str:
     return str(moment).replace("T", " ")
 
 
-def resolve_settings(panel: Panel, options: MonitorOptions) -> Settings:
+def resolve_settings(
+    panel: Panel, options: MonitorOptions, kept: Mapping[str, ChosenModel] | None = None
+) -> Settings:
+    """`kept` has the series whose models were chosen earlier, as a history's are."""
     spacing, fixed = panel.spacing, ".." in options.baseline
-    model, reason = _choose_model(panel) if options.model == "auto" else (options.model, "")
+    models = _models(panel, options.model, kept or {})
+    usual, empty = _commonest(panel, models)
     settings = Settings(
-        model=model,
-        reason=reason,
+        model=usual.model,
+        reason=usual.reason,
         baseline="fixed" if fixed else "moving" if options.baseline == "moving" else "seasonal",
         period=_period("--baseline", options.baseline, spacing) if fixed else None,
         excluded=tuple(_period("--exclude", text, spacing) for text in options.exclude),
@@ -110,6 +143,13 @@ def resolve_settings(panel: Panel, options: MonitorOptions) -> Settings:
         smooth=options.smooth,
         seed=options.seed,
         spacing=spacing,
+        has_short_readings=any(
+            models[series.name].model == "gaussian" and series.values.size < _READINGS_TO_VOUCH
+            for series in panel.series
+        ),
+        other_models={
+            name: chosen for name, chosen in models.items() if chosen != usual and name not in empty
+        },
     )
     _check(settings, panel)
     return settings
@@ -122,22 +162,20 @@ def _period(flag: str, text: str, spacing: Spacing) -> tuple[Moment, Moment]:
         raise UpswingError(f"{flag}: {error}") from None
 
 
-def _choose_model(panel: Panel) -> tuple[str, str]:
-    if any(series.denominators is not None for series in panel.series):
-        return "proportion", "chosen since there are denominators"
-    seen = whole = negative = np.intp(0)
-    for series in panel.series:
-        seen += np.count_nonzero(~np.isnan(series.values))
-        whole += np.count_nonzero(series.values == np.floor(series.values))
-        negative += np.count_nonzero((series.values < 0) & (series.marks == 0))
-    if whole >= 0.99 * seen and negative <= 0.1 * seen:
-        return "counts", "chosen since the values are whole numbers"
-    logs = [np.log(series.values[series.values > 0]) for series in panel.series]
-    spreads = [np.subtract(*np.percentile(part, [75, 25])) / 1.349 for part in logs if part.size]
-    least = _PROPORTIONAL if (panel.spacing.days or 0) >= 1 else 2 * _PROPORTIONAL
-    if negative <= 0.001 * seen and spreads and np.median(spreads) >= least:
-        return "lognormal", "chosen since the values are positive and vary in proportion"
-    return "gaussian", "chosen since the values are readings that vary by amounts, not factors"
+def _models(panel: Panel, asked: str, kept: Mapping[str, ChosenModel]) -> dict[str, ChosenModel]:
+    """By the series' name."""
+    return {
+        series.name: kept.get(series.name)
+        or (choose_model(series, panel.spacing) if asked == "auto" else ChosenModel(asked, ""))
+        for series in panel.series
+    }
+
+
+def _commonest(panel: Panel, models: dict[str, ChosenModel]) -> tuple[ChosenModel, set[str]]:
+    """The model of most series, and the series that have no values to choose one by."""
+    empty = {series.name for series in panel.series if np.isnan(series.values).all()}
+    tally = Counter(chosen for name, chosen in models.items() if name not in empty)
+    return (tally or Counter(models.values())).most_common(1)[0][0], empty
 
 
 def _check(settings: Settings, panel: Panel) -> None:

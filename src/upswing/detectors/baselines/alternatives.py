@@ -59,6 +59,9 @@ class Alternatives:
     def parameters(self) -> dict[str, Floats]:
         return self.model.parameter_grid.named(self.points)
 
+    def changes(self, grows: bool) -> Changes:
+        return changes_of(self.parameters, grows)
+
     @cached_property
     def table(self) -> RatioTable:
         terms = self.model.terms(0, 1, self.first_age + self.window + 1, self.points)

@@ -42,6 +42,7 @@ class Baseline(Detector):
     window: int
     smooth: int
     patience: int
+    turns = True  # whether an alarm in the other direction ends an episode
     changes: Changes  # what it looks for
     parameters: dict[str, Floats]  # of each of those changes
     doubts: tuple[str, ...] = ()  # about its own fit
@@ -145,7 +146,7 @@ class Baseline(Detector):
 
     def _episode_rules(self, threshold: float) -> EpisodeRules:
         release = min(self._release(threshold), threshold)
-        return EpisodeRules(threshold, release, self.patience, self.window)
+        return EpisodeRules(threshold, release, self.patience, self.window, self.turns)
 
     def _episodes(
         self,

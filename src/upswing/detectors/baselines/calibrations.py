@@ -26,6 +26,7 @@ class FlatSeries(NamedTuple):
     warm_up: int  # steps before the first one that is judged
     steps: int  # that are judged in each series
     series: float  # of each kind: a few seconds' work in all
+    share: float = 1.0  # of the false-alarm rate that the worst kind is given
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from upswing.common.options import one_of, whole_number
 from upswing.common.rates import parse_rate
 from upswing.common.spacing import parse_spacing
 from upswing.common.workers import open_executor
-from upswing.detectors.baselines.alternatives import Alternatives, changes_of
+from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 from upswing.detectors.baselines.results import BaselineTrace
@@ -47,7 +47,7 @@ class LearningBaseline(Baseline):
         self.alternatives = self._choose_method(window)
         self.window = self.alternatives.window
         self.parameters = self.alternatives.parameters
-        self.changes = changes_of(self.parameters, grows=self.model != "gaussian")
+        self.changes = self.alternatives.changes(grows=self.model != "gaussian")
         super().__init__(threshold)
         if threshold is None:
             self.threshold = self._threshold_for(false_alarms)

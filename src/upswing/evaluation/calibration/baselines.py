@@ -100,7 +100,7 @@ def stored_curves() -> dict[str, Curve]:
 
 def simulate_curve(calibration: EpisodeRate, effort: float, seed: int, executor: Executor) -> Curve:
     """For the worst kind of flat series at each threshold. An `effort` of 1 takes a few seconds."""
-    noises, warm_up, steps, series = calibration.flat_series
+    noises, warm_up, steps, series, share = calibration.flat_series
     simulation, paths = Simulation(seed, _PRECISION, executor), math.ceil(effort * series)
     thresholds, length = calibration.detector.alternatives.no_evidence + _LADDER, warm_up + steps
     by_kind = []
@@ -112,7 +112,7 @@ def simulate_curve(calibration: EpisodeRate, effort: float, seed: int, executor:
     for threshold, episodes in zip(thresholds.tolist(), np.max(by_kind, axis=0), strict=True):
         if episodes < _FEWEST_EPISODES and len(curve) > 1:
             break
-        level = round(math.log(max(episodes, 1) / (steps * paths)), 3)
+        level = round(math.log(max(episodes, 1) / (share * steps * paths)), 3)
         if not curve or level < curve[-1][1]:
             curve.append((round(threshold, 3), level))
     return curve

@@ -38,7 +38,7 @@ EPISODE = np.dtype(
     [
         ("number", np.int64),  # from 1; 0 before the first
         ("side", np.int64),  # 1 for a rise, −1 for a fall
-        ("kind", np.int64),  # as at its first alarm
+        ("kind", np.int64),  # as at its first alarm; for readings it is revised in hindsight
         ("alarm", np.int64),
         ("last_alarm", np.int64),
         ("last_evidence", np.int64),
@@ -54,6 +54,10 @@ EPISODE = np.dtype(
         ("slope", np.float64),
         ("standard_error", np.float64),  # of whichever of those two is fitted
         ("excess", np.float64),
+        ("before", np.float64),  # the level, or for a change in spread the standard deviation
+        ("after", np.float64),
+        ("size", np.float64),
+        ("persists", np.int64),  # 1 if the latest readings still show the change
     ]
 )
 Episode = Any  # a record of EPISODE
@@ -70,6 +74,7 @@ class EpisodeRules(NamedTuple):
     release: float  # a statistic below this is no evidence
     patience: int  # steps without evidence that end an episode
     window: int
+    turns: bool = True  # whether an alarm in the other direction ends an episode
 
 
 @compiled
@@ -117,7 +122,7 @@ def _is_open(episode: Episode) -> bool:
 def _end_if_over(
     episode: Episode, now: int, statistic: float, side: int, rules: EpisodeRules
 ) -> None:
-    turned = side != episode.side
+    turned = rules.turns and side != episode.side
     if statistic >= rules.release and not turned:
         episode.last_evidence = now
     patience = rules.patience * (_PATIENCE_WHEN_UNJUDGED if math.isnan(statistic) else 1)

@@ -8,6 +8,7 @@ from upswing.common.arrays import Floats
 from upswing.kernels.assessment import Assessment
 from upswing.kernels.compiling import allocating, compiled, inlined
 from upswing.kernels.episodes.finding import Episode, Episodes
+from upswing.kernels.episodes.sizes import fit_size
 
 COUNTS, LOGARITHMS, READINGS = range(3)  # the scale on which growth is a straight line
 _FEWEST_TO_FIT = 4  # steps
@@ -225,5 +226,6 @@ def fit_episodes(
         size = _residuals(assessment, begin, end, scale, follows_level, work)
         _fit_onset(work[0][:size], work[1][:size], work[2][:size], episode)
         _fit_growth(assessment, episode, scale, work)
+        fit_size(assessment, episode, reach, follows_level)
         previous_alarm = episode.last_alarm
         episode.excess = _excess(assessment, episode.onset, previous_alarm, reach, follows_level)

@@ -1,4 +1,4 @@
-"""Readings against a level, noise and autocorrelation that are learnt as they arrive.
+"""The logarithms of positive measurements, against a level and noise that are learnt from them.
 
 The detector sees what the previous reading does not predict, in standard deviations. After a gap,
 the latest reading stands in for the previous one.
@@ -28,16 +28,12 @@ _FEWEST_IN_REACH = 3  # earlier readings that a level needs
 _LARGEST_SQUARE = 20.0  # of a difference, in variances, so that a jump does not pass for noise
 _ENOUGH_TO_LIMIT = 10  # differences, before the variance is good enough for that limit
 _DOUBT = 6.0  # a variance from n differences is raised by this / n, since too low a one alarms
-_CLEAR_CHANGE = 12.0  # a statistic from which readings say little about the autocorrelation
-_WEIGHT_IN_A_CHANGE = 0.002  # of such a reading
-_LOWEST_CORRELATION, _HIGHEST_CORRELATION = -0.9, 0.995  # of a sensor
-_SHORT_MEMORY = 0.6  # the highest autocorrelation of other readings; more would hide growth
+_SHORT_MEMORY = 0.6  # the highest autocorrelation; more would hide growth
 
 
 class ReadingSettings(NamedTuple):
     warm_up: int  # readings before the first one is judged
     memory: float  # readings over which the noise is learnt
-    sensor: bool  # otherwise the level may slope, and the noise has only a short memory
     drift: float  # variance that is always allowed for
     cap: float  # the most standard deviations that a reading counts for
 
@@ -55,12 +51,6 @@ NOISE = np.dtype(
         ("near_tally", np.float64),  # fading sums of squared differences over one step, ...
         ("far_tally", np.float64),  # ... over two, ...
         ("difference_tally", np.float64),  # ... and of their number
-        ("product_tally", np.float64),  # fading sums of neighbours' products, ...
-        ("square_tally", np.float64),  # ... of their squares, ...
-        ("pair_tally", np.float64),  # ... and of their number
-        ("resolution", np.float64),  # the smallest difference so far; 0 before the first
-        ("correlated_to", np.int64),  # the number of the last reading in those products
-        ("in_a_change_until", np.int64),  # the number of the first reading after a clear change
     ]
 )
 Noise = Any  # a record of NOISE
@@ -79,7 +69,7 @@ def assess_readings(
     assessment: Assessment,
 ) -> None:
     """Judge `readings` from `begin` to `end`. The first entry of `assessment` is at `position`."""
-    ages, points = table.slopes.shape[0], table.log_weights.size
+    points = table.log_weights.size
     window, work = new_buffers(table)
     values, positions, reach = readings.values, readings.positions, window.shape[1]
     oldest = max(begin - reach, 0)
@@ -87,9 +77,8 @@ def assess_readings(
         number, step = readings.forgotten + latest, positions[latest] - position
         while positions[oldest] <= positions[latest] - reach:
             oldest += 1
-        has_noise = noise.near_tally + settings.drift > 0
-        if number >= settings.warm_up and latest - oldest >= _FEWEST_IN_REACH and has_noise:
-            correlation, deviation = _correlation_and_deviation(noise, reach, settings)
+        if number >= settings.warm_up and latest - oldest >= _FEWEST_IN_REACH:
+            correlation, deviation = _correlation_and_deviation(noise, settings)
             level, scale = values[oldest:latest].mean(), 1 / deviation
             _fill(window, readings, oldest, latest, (level, correlation, scale), settings.cap)
             surprise = window[DATA, 0]
@@ -100,8 +89,6 @@ def assess_readings(
             jumped = scale * abs(values[latest] - values[latest - 1]) > settings.cap
             if jumped and abs(surprise) == settings.cap:
                 assessment.note[step] = Note.OUTLIER
-            if assessment.statistic[step] >= _CLEAR_CHANGE:
-                noise.in_a_change_until = number + reach
             if math.isfinite(goal.threshold):
                 needed = surprise + distance_to_alarm(work[SUMS], work[SLOPES], cells, goal)
                 if abs(needed) > settings.cap:
@@ -110,8 +97,6 @@ def assess_readings(
                 assessment.alarm_value[step] = predicted + needed / scale
         if number >= 2:
             _learn_variance(values, latest, noise, settings)
-        if settings.sensor and number + 1 >= settings.warm_up:
-            _learn_correlation(readings, number, ages, reach, noise, settings)
 
 
 @inlined
@@ -133,43 +118,22 @@ def _fill(
 
 
 @inlined
-def _correlation_and_deviation(
-    noise: Noise, reach: int, settings: ReadingSettings
-) -> tuple[float, float]:
+def _correlation_and_deviation(noise: Noise, settings: ReadingSettings) -> tuple[float, float]:
     """ρ, and the standard deviation of what the previous reading does not predict."""
     variance = noise.near_tally / noise.difference_tally * (1 + _DOUBT / noise.difference_tally)
-    if settings.sensor:
-        correlation, rounding = _sensor_correlation(noise, reach), noise.resolution**2 / 6
-    else:  # the two tallies stand as (1 + ρ)(3 − ρ²) to (3 − ρ), which is nearly 1 + 1.3 ρ
-        ratio = noise.far_tally / (noise.near_tally + 1e-300)
-        correlation, rounding = min(max((ratio - 1) / 1.3, 0.0), _SHORT_MEMORY), 0.0
-        variance *= 3 / (3 - correlation)
-    return correlation, math.sqrt(max(variance * (1 + correlation), rounding) + settings.drift)
-
-
-@inlined
-def _sensor_correlation(noise: Noise, reach: int) -> float:
-    """Raised for its bias around a local mean, and by half its standard error."""
-    if noise.square_tally <= 0:
-        return 0.0
-    raw = min(max(noise.product_tally / noise.square_tally, _LOWEST_CORRELATION), 1.0)
-    bias = (1 + raw) / min(reach, noise.pair_tally) + 2 * max(raw, 0) / noise.pair_tally
-    error = math.sqrt((1 - raw**2) / noise.pair_tally)
-    return float(min(raw + bias + 0.5 * error, _HIGHEST_CORRELATION))
+    # The two tallies stand as (1 + ρ)(3 − ρ²) to (3 − ρ), which is nearly 1 + 1.3 ρ.
+    ratio = noise.far_tally / (noise.near_tally + 1e-300)
+    correlation = min(max((ratio - 1) / 1.3, 0.0), _SHORT_MEMORY)
+    variance *= 3 / (3 - correlation)
+    return correlation, math.sqrt(variance * (1 + correlation) + settings.drift)
 
 
 @inlined
 def _learn_variance(values: Floats, latest: int, noise: Noise, settings: ReadingSettings) -> None:
-    """From differences, which a change of level hardly disturbs: first ones for a sensor, and
-    otherwise second ones over one step and over two, which a slope does not disturb either."""
-    move = abs(values[latest] - values[latest - 1])
-    if move > 0 and (move < noise.resolution or noise.resolution == 0):
-        noise.resolution = move
-    near, far = move**2 / 2, 0.0
-    if not settings.sensor:
-        near = far = (values[latest] - 2 * values[latest - 1] + values[latest - 2]) ** 2 / 6
-        if latest >= 4:
-            far = (values[latest] - 2 * values[latest - 2] + values[latest - 4]) ** 2 / 6
+    """From second differences over one step and over two, which a slope does not disturb."""
+    near = far = (values[latest] - 2 * values[latest - 1] + values[latest - 2]) ** 2 / 6
+    if latest >= 4:
+        far = (values[latest] - 2 * values[latest - 2] + values[latest - 4]) ** 2 / 6
     if noise.difference_tally >= _ENOUGH_TO_LIMIT and noise.near_tally > 0:
         largest = _LARGEST_SQUARE * noise.near_tally / noise.difference_tally
         near, far = min(near, largest), min(far, largest)
@@ -177,24 +141,3 @@ def _learn_variance(values: Floats, latest: int, noise: Noise, settings: Reading
     noise.near_tally = fading * noise.near_tally + near
     noise.far_tally = fading * noise.far_tally + far
     noise.difference_tally = fading * noise.difference_tally + 1
-
-
-@inlined
-def _learn_correlation(
-    readings: Readings, number: int, ages: int, reach: int, noise: Noise, settings: ReadingSettings
-) -> None:
-    """The newest readings are left out, since they may hold the start of a change."""
-    first = noise.correlated_to + 1 - readings.forgotten
-    last = number - min(ages, number // 4) - readings.forgotten
-    if first > last:
-        return
-    values = readings.values
-    centre = values[max(last - reach, 0) : last + 1].mean()
-    weight = _WEIGHT_IN_A_CHANGE if number < noise.in_a_change_until else 1.0
-    fading = 1 - weight / settings.memory
-    for each in range(first, last + 1):
-        one, other = values[each] - centre, values[each - 1] - centre
-        noise.product_tally = fading * noise.product_tally + weight * (one * other)
-        noise.square_tally = fading * noise.square_tally + weight * ((one**2 + other**2) / 2)
-        noise.pair_tally = fading * noise.pair_tally + weight
-    noise.correlated_to = last + readings.forgotten

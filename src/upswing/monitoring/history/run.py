@@ -14,7 +14,12 @@ from upswing.monitoring import method_version
 from upswing.monitoring.history import coverage, dates
 from upswing.monitoring.history.intake import Intake, take_in
 from upswing.monitoring.history.paging import compare_with_past, news_of_run
-from upswing.monitoring.history.settings import given_options, kept_options, settings_of
+from upswing.monitoring.history.settings import (
+    given_options,
+    kept_models,
+    kept_options,
+    settings_of,
+)
 from upswing.monitoring.history.storage.database import transaction
 from upswing.monitoring.history.storage.store import Past, Run, load, save
 from upswing.monitoring.news import News
@@ -46,10 +51,7 @@ def recorded_run(
             yield results, News(since=str(past.latest))
             return
 
-        is_judged = results.steps["statistic"].is_not_null().any()
-        settings = settings_of(
-            options, intake.file.file_format, results.settings, is_judged, results.series.height
-        )
+        settings = settings_of(options, intake.file.file_format, results)
         comparison = compare_with_past(results, intake, past)
         news = news_of_run(results, comparison, intake, settings, past)
         run = Run(
@@ -78,19 +80,18 @@ def _monitor(
     executor: Executor,
     past: Past | None,
 ) -> Results:
-    """Monitor all rows so far, with the model that the history keeps."""
+    """Monitor all rows so far, with the models that the history keeps."""
     if not intake.looks_back:
         reading = replace(reading, end=intake.grid.label(intake.progress.read_to))
     panel = build_panel(replace(intake.file, frame=intake.rows.records), reading)
-    model: Any = past.settings["model"] if past else None
-    monitoring = replace(monitoring, model=model or monitoring.model)
-    results = monitor_panel(panel, monitoring, executor, reading.start)
+    kept = kept_models(past.settings, past.records["series"].unique()) if past else {}
+    if past and past.settings["model"] and not past.settings["model_reason"]:
+        named: Any = past.settings["model"]  # by the user, and so for new series too
+        monitoring = replace(monitoring, model=named)
+    results = monitor_panel(panel, monitoring, executor, reading.start, kept)
     results = replace(results, warnings=(*results.warnings, *_warnings(intake, reading, past)))
     if past is None:
         return results
-    if model:
-        reason = past.settings["model_reason"]
-        results = replace(results, settings=replace(results.settings, reason=reason))
     return replace(results, brought=_spans_brought(intake, reading, past))
 
 

@@ -1,15 +1,19 @@
 """The settings that a history keeps, and the refusal of any that would alter its past."""
 
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
+
+import polars as pl
 
 from upswing.common.errors import UpswingError
 from upswing.common.options import InHistory, Option, Refers, declared_options, options_from
 from upswing.common.rates import parse_rate
 from upswing.common.spacing import Spacing
+from upswing.monitoring.model_choice import ChosenModel
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.settings import Settings
+from upswing.monitoring.results import Results
 from upswing.tables.cells.numbers import is_number
 from upswing.tables.cells.table import folded
 from upswing.tables.file_format import FileFormat
@@ -32,6 +36,8 @@ class StoredSettings(TypedDict):
     read: FileFormat
     model: str | None  # None until a step has been judged by the one that `auto` chose
     model_reason: str
+    # The series that have another model, with it and its reason, or None while they have none.
+    other_models: NotRequired[dict[str, list[str] | None]]
     false_alarm_rate: float
     series: int
 
@@ -49,18 +55,29 @@ def given_options(reading: ReadOptions, monitoring: MonitorOptions) -> dict[str,
     return options
 
 
-def settings_of(
-    options: dict[str, Any], read: FileFormat, settings: Settings, judged: bool, series: int
-) -> StoredSettings:
-    kept = judged or not settings.reason
+def settings_of(options: dict[str, Any], read: FileFormat, results: Results) -> StoredSettings:
+    settings, names = results.settings, results.series["series"]
+    judged = results.steps.filter(pl.col("statistic").is_not_null())["series"].unique()
+    undecided = sorted(set(names) - set(judged)) if settings.reason else []
+    kept = len(undecided) < len(names)
     return {
         "options": options,
         "read": read,
         "model": settings.model if kept else None,
         "model_reason": settings.reason if kept else "",
+        "other_models": {name: list(chosen) for name, chosen in settings.other_models.items()}
+        | dict.fromkeys(undecided),
         "false_alarm_rate": settings.false_alarm_rate,
-        "series": series,
+        "series": len(names),
     }
+
+
+def kept_models(stored: StoredSettings, names: Iterable[str]) -> dict[str, ChosenModel]:
+    """Of the series on record, those that have been judged by a model."""
+    if stored["model"] is None:
+        return {}
+    usual, others = [stored["model"], stored["model_reason"]], stored.get("other_models", {})
+    return {name: ChosenModel(*own) for name in names if (own := others.get(name, usual))}
 
 
 def kept_options(
@@ -111,9 +128,10 @@ def _is_file(name: str) -> bool:
 
 def _inferred(stored: StoredSettings) -> dict[str, Any]:
     """What the options that can be left out came to."""
-    read = stored["read"]
+    read, others = stored["read"], stored.get("other_models", {}).values()
+    has_several = any(own and own[0] != stored["model"] for own in others)
     return {
-        "model": stored["model"],
+        "model": "auto" if has_several else stored["model"],
         "date": ",".join(read["date"]) or "none",
         "value": read["value"] or None,
         "by": read["by"] or None,

@@ -122,7 +122,8 @@ def make_chart(
     true_onsets: Sequence[When] = (),
 ) -> Chart:
     """`steps` and `episodes` are those of one series."""
-    settings, dates, steps = results.settings, steps["date"].to_numpy(), marked_steps(steps)
+    settings = results.settings.of(steps["series"][0]) if steps.height else results.settings
+    dates, steps = steps["date"].to_numpy(), marked_steps(steps)
 
     def place(when: Any) -> int:
         return int(np.searchsorted(dates, np.array(when).astype(dates.dtype)))
@@ -132,7 +133,10 @@ def make_chart(
         onset = place(episode.onset)
         end = len(dates) - 1 if episode.end is None else place(episode.end)
         ages = np.arange(0 if episode.fit_end is None else place(episode.fit_end) - onset + 1)
-        waves.append(Wave(episode, onset, place(episode.alarm), end, _fitted(episode, ages)))
+        fitted = _fitted(episode, ages)
+        if episode.is_of_readings(settings) and episode.kind != "drift":
+            fitted = np.full(end - onset + 1 if episode.kind == "step" else 0, episode.after, float)
+        waves.append(Wave(episode, onset, place(episode.alarm), end, fitted))
     first, baseline = 0 if results.start is None else place(results.start), None
     if settings.period is not None:
         baseline = place(settings.period[0]), max(place(settings.period[1] + 1) - 1, 0)

@@ -82,7 +82,7 @@ def render_report(
     )
     environment.filters.update(
         moment=lambda when: phrases.moment(when, settings),
-        level=lambda value: phrases.level(value, settings),
+        level=lambda value, series: phrases.level(value, settings.of(series)),
         prose=_prose,
         number=phrases.number,
         evidence=phrases.evidence,
@@ -99,7 +99,7 @@ def render_report(
         subject=phrases.one_line(results.subject),
         sparklines=_sparklines(overview, recent),
         spark_period=phrases.duration(len(recent), settings),
-        averaged=is_averaged(settings),
+        averaged=any(is_averaged(settings.of(card.standing.series)) for card in cards),
         pace_title=pace_title(settings),
         onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
         notes=_step_notes(overview),
@@ -159,10 +159,10 @@ def _recent_dates(overview: Overview) -> pl.Series:
 
 def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
-    settings, dates, lines = overview.settings, recent.to_numpy(), {}
+    dates, lines = recent.to_numpy(), {}
     for name, steps in _by_series(marked_steps(overview.results.steps)).items():
         own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
-        shown = own >= dates[0]
+        settings, shown = overview.settings.of(name), own >= dates[0]
         trend[np.searchsorted(dates, own[shown])] = trend_of(steps, settings)[shown]
         lines[name] = sparkline(trend, from_zero=settings.model != "gaussian")
     return lines

@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
+from upswing.common.wording import counted
 from upswing.monitoring.results import Results
 from upswing.monitoring.settings import Settings
-from upswing.report.text.phrases import When, duration, moment, number, step_in_unit
+from upswing.report.text.phrases import When, duration, moment, number, on, step_in_unit, told_apart
 
 _TYPICAL_EPISODE_STEPS = 20  # slopes are given for the unit of time that suits so long a span
 
@@ -34,6 +35,11 @@ class Episode:
     excess: float | None
     fit_start: float | None
     fit_end: When | None
+    kind: str
+    size: float | None
+    before: float | None
+    after: float | None
+    persists: bool
 
     @property
     def sign(self) -> int:
@@ -41,7 +47,12 @@ class Episode:
 
     @property
     def noun(self) -> str:
-        return "rise" if self.direction == "up" else "fall"
+        noun = "rise" if self.direction == "up" else "fall"
+        return {"spread": f"{noun} in spread", "stuck": "stuck reading"}.get(self.kind, noun)
+
+    def is_of_readings(self, settings: Settings) -> bool:
+        """Whether it is told by its kind and size, and not by its growth."""
+        return settings.of(self.series).model == "gaussian"
 
     @property
     def rate(self) -> float | None:
@@ -56,25 +67,69 @@ class Episode:
 
     @property
     def pace_figure(self) -> float | None:
-        """The slope or the doubling time; None where the data leave room for no growth at all."""
+        """The size or the doubling time; None where the data leave room for no growth at all."""
+        if self.growth_rate is None:
+            return None if self.slope is None else self.size
         estimate, slowest, _ = self.speeds
-        return 1 / estimate if slowest > 0 else self.slope
+        return 1 / estimate if slowest > 0 else None
 
     def pace(self, settings: Settings) -> str:
         """For a table's cell; `pace_title` heads the column."""
-        if self.slope is not None:
-            return _slope(self.slope, settings)
+        if self.is_of_readings(settings):
+            return self._kind_and_size()
         if self.pace_figure is None:
             return "unclear"
         time = duration(self.pace_figure, settings)
-        is_among_doubling_times = self.direction == "down" and settings.direction == "both"
-        return f"halves in {time}" if is_among_doubling_times else time
+        is_among_others = "gaussian" in settings.models
+        if self.direction == "down" and (settings.direction == "both" or is_among_others):
+            return f"halves in {time}"
+        return f"doubles in {time}" if is_among_others else time
+
+    def _kind_and_size(self) -> str:
+        if self.size is None:
+            return self.kind
+        if self.kind == "stuck":
+            return f"stuck for {counted(int(self.size), 'reading')}"
+        size = number(self.size, 2)
+        return f"spread x{size}" if self.kind == "spread" else f"{self.kind} of {_signed(size)}"
+
+    def what_happened(self) -> str:
+        """Of readings, without a subject: "jumped from 50 to 60"."""
+        if self.before is None or self.after is None:
+            return "changed"
+        if self.kind == "stuck":
+            return f"stuck at {number(self.after, 6)} for {counted(int(self.size or 0), 'reading')}"
+        before, after = told_apart(self.before, self.after)
+        if self.kind == "spread":
+            verb = "widened" if self.direction == "up" else "narrowed"
+            return f"{verb} from a standard deviation of {before} to {after}"
+        sudden = "jumped" if self.after > self.before else "dropped"
+        return f"{'drifted' if self.kind == 'drift' else sudden} from {before} to {after}"
+
+    def course(self) -> str:
+        """Of readings: what happened, and whether the latest ones still show it."""
+        since = {
+            "jump": ("is still there", "came back"),
+            "spread": ("has stayed so", "has changed again since"),
+            "stuck": ("is still stuck", "then moved again"),
+        }.get(self.kind, ("is still there", "has left that level since"))
+        if self.kind == "drift" and self.end is None:
+            return f"It has {self.what_happened()} so far."
+        return f"It {self.what_happened()}, and {since[not self.persists]}."
+
+    def sentences(self, settings: Settings) -> list[str]:
+        """How it has gone."""
+        if self.is_of_readings(settings):
+            has_pace = self.kind == "drift" and self.slope_low is not None
+            return [self.course(), self.pace_sentence(settings)][: 1 + has_pace]
+        ended = [] if self.end is None else [f"It ended {on(self.end, settings)}."]
+        return [self.pace_sentence(settings), *ended]
 
     def pace_sentence(self, settings: Settings) -> str:
         until = f"Up to {moment(self.fit_end, settings)} it"
         if self.slope is not None and self.slope_low is not None and self.slope_high is not None:
             return (
-                f"{until} moved by {self.pace(settings)} per {_slope_unit(settings)[1]} "
+                f"{until} moved by {_slope(self.slope, settings)} per {_slope_unit(settings)[1]} "
                 f"(95% interval: {_slope(self.slope_low, settings)} "
                 f"to {_slope(self.slope_high, settings)})."
             )
@@ -101,13 +156,16 @@ def _slope_unit(settings: Settings) -> tuple[float, str]:
 
 def _slope(slope: float, settings: Settings) -> str:
     step, _ = _slope_unit(settings)
-    text = number(slope / step, 2)
-    return f"+{text}" if slope > 0 else text
+    return _signed(number(slope / step, 2))
+
+
+def _signed(text: str) -> str:
+    return text if text.startswith("-") or text == "0" else f"+{text}"
 
 
 def pace_title(settings: Settings) -> str:
-    if settings.model == "gaussian":
-        return f"Change per {_slope_unit(settings)[1]}"
+    if "gaussian" in settings.models:
+        return "Change"
     return "Halving time" if settings.direction == "down" else "Doubling time"
 
 

@@ -92,6 +92,11 @@ class Overview:
             as_of = f"as of its last report, {moment(one.last_report, self.settings)}"
         if one.open_episode is None:
             return f"No {_CHANGE_SOUGHT[self.settings.direction]} in {name} is under way {as_of}."
+        if one.open_episode.kind == "stuck" and one.open_episode.persists:
+            return f"The series {name} is stuck {as_of}."
+        if one.open_episode.kind == "spread":
+            change = "widened" if one.open_episode.direction == "up" else "narrowed"
+            return f"The spread of {name} has {change} {as_of}."
         if one.status == "easing":
             return f"The {one.open_episode.noun} in {name} is easing {as_of}."
         return f"A {one.open_episode.noun} in {name} is under way {as_of}."

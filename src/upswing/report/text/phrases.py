@@ -35,6 +35,18 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def told_apart(one: float, other: float) -> tuple[str, str]:
+    """Two numbers, rounded so that their difference keeps two figures.
+
+    >>> told_apart(50.031, 60.12), told_apart(1013.248, 1013.771)
+    (('50', '60'), ('1,013.25', '1,013.77'))
+    """
+    if one == other or not math.isfinite(one - other):
+        return number(one), number(other)
+    decimals = 1 - math.floor(math.log10(abs(one - other)))
+    return number(round(one, decimals), 12), number(round(other, decimals), 12)
+
+
 def level(value: float | None, settings: Settings) -> str:
     """A value in the data's units. Proportions are percentages."""
     if value is not None and settings.model == "proportion":

@@ -67,19 +67,18 @@ class Stories:
 
     def _only_episode(self, episode: Episode) -> list[str]:
         settings = self.results.settings
-        sentences = [f"The {episode.noun} {self._began(episode)}.", episode.pace_sentence(settings)]
-        if episode.end is not None:
-            sentences.append(f"It ended {on(episode.end, settings)}.")
-        return sentences
+        return [f"The {episode.noun} {self._began(episode)}.", *episode.sentences(settings)]
 
     def _latest_episode(self, episode: Episode) -> list[str]:
         settings = self.results.settings
         raised = f"raised an alarm {on(episode.alarm, settings)}"
+        if episode.end is not None and episode.is_of_readings(settings):
+            return [f"The last {episode.noun} {raised}.", episode.course()]
         if episode.end is not None:
             return [f"The last {episode.noun} {raised} and ended {on(episode.end, settings)}."]
         return [
             f"The current {episode.noun} {self._began(episode)} and {raised}.",
-            episode.pace_sentence(settings),
+            *episode.sentences(settings),
         ]
 
     def _no_alarm(self, judged_from: When) -> list[str]:
@@ -97,7 +96,7 @@ class Stories:
 
     def _missed_peak(self, one: Standing, judged_from: When) -> list[str]:
         """A warning of a wave that was over before the first step was judged."""
-        settings = self.results.settings
+        settings = self.results.settings.of(one.series)
         steps = self.results.steps.filter(pl.col("date") >= self.first, series=one.series)
         early = steps.filter(pl.col("date") < judged_from).drop_nulls("value")
         if early.is_empty() or settings.direction == "down":

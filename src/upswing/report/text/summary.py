@@ -97,8 +97,8 @@ def _open_episodes(overview: Overview, width: int, room: int) -> list[Line]:
             "Onset": moment(episode.onset, settings),
             "Alarm": moment(episode.alarm, settings),
             pace_title(settings): episode.pace(settings),
-            "Latest": level(one.value, settings),
-            "Expected": level(one.expected, settings),
+            "Latest": level(one.value, settings.of(one.series)),
+            "Expected": level(one.expected, settings.of(one.series)),
             "Evidence": evidence(one.score),
         }
         colour = _STYLES[one.status]

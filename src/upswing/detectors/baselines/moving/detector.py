@@ -10,8 +10,10 @@ from upswing.detectors.baselines.calibrations import EpisodeRate
 from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.learning import LearningBaseline
 from upswing.detectors.baselines.moving.counts import CountMethod
+from upswing.detectors.baselines.moving.frequent_counts import FrequentCountMethod
 from upswing.detectors.baselines.moving.method import MovingMethod, Request
 from upswing.detectors.baselines.moving.readings import ReadingMethod
+from upswing.detectors.baselines.moving.sensors import SensorMethod
 from upswing.detectors.baselines.observations import COUNTED, Observations
 from upswing.detectors.baselines.results import Levels
 from upswing.detectors.baselines.state import trailing_mean
@@ -19,10 +21,19 @@ from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment
 
 
+def _method_for(request: Request) -> MovingMethod:
+    if request.model == "counts" and (request.spacing.days or 1) < 1:
+        return FrequentCountMethod(request)
+    if request.model in COUNTED:
+        return CountMethod(request)
+    return SensorMethod(request) if request.model == "gaussian" else ReadingMethod(request)
+
+
 class MovingBaseline(LearningBaseline):
     """Is this series growing, compared with its latest steps? It is what `monitor` runs by default.
 
-    It learns the level, the noise and the weekday pattern from the stream, in bounded memory.
+    It learns the level, the noise and any daily or weekly cycle from the stream, in bounded memory.
+    In sensor readings it finds a jump, a step, a drift, a change in spread and a stuck sensor.
 
     Parameters
     ----------
@@ -70,8 +81,8 @@ class MovingBaseline(LearningBaseline):
 
     def _choose_method(self, window: int | None) -> Alternatives:
         request = Request(self.model, self.spacing, self.direction, window, self.smooth)
-        self._method: MovingMethod = (CountMethod if self.counted else ReadingMethod)(request)
-        self.patience = self._method.patience
+        self._method = _method_for(request)
+        self.patience, self.turns = self._method.patience, self._method.turns
         return self._method.alternatives
 
     def settings(self) -> dict[str, Any]:
@@ -79,7 +90,7 @@ class MovingBaseline(LearningBaseline):
 
     @cached_property
     def calibration(self) -> EpisodeRate:
-        shared = {"baseline": self._method.table.baseline, "smooth": self.smooth}
+        shared = {"baseline": self._method.baseline, "smooth": self.smooth}
         return EpisodeRate.of(self, shared | self._method.describe(), self._method.flat_series)
 
     def why_unjudged(self, values: int) -> str:
@@ -102,6 +113,9 @@ class MovingBaseline(LearningBaseline):
 
     def _assess(self, state: State, observations: Observations, position: int) -> Assessment:
         return self._method.assess(state, observations, position, self._goal)
+
+    def _release(self, threshold: float) -> float:
+        return self._method.release(threshold)
 
     def _levels(self, state: State, observations: Observations, assessment: Assessment) -> Levels:
         value, expected, alarm_value = super()._levels(state, observations, assessment)

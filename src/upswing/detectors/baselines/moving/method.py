@@ -53,9 +53,10 @@ class MovingMethod(ABC):
 
     alternatives: Alternatives
     patience: int
-    table: LagTable
+    table: LagTable  # unless it gives `baseline` and `steps_in_reach` itself
     flat_series: FlatSeries
     fewest_values: int  # with which a step can be judged
+    turns = True  # whether an alarm in the other direction ends an episode
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -71,6 +72,15 @@ class MovingMethod(ABC):
     def assess(
         self, state: State, observations: Observations, position: int, goal: Goal
     ) -> Assessment: ...
+
+    def release(self, threshold: float) -> float:
+        """The statistic below which there is no evidence to keep an episode open."""
+        return self.alternatives.no_evidence
+
+    @property
+    def baseline(self) -> int:
+        """How many steps each onset is compared with."""
+        return self.table.baseline
 
     @property
     def steps_in_reach(self) -> int:

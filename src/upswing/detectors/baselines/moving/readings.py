@@ -1,6 +1,5 @@
-"""The moving baseline for readings: its settings, and its state in bounded memory."""
+"""The moving baseline for positive measurements: its settings, and its state in bounded memory."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,34 +16,26 @@ from upswing.models.families.autoregressive import Autoregressive
 from upswing.models.families.gaussian import Gaussian
 from upswing.models.shapes import PowerDecay
 
-# In standard deviations, shift × (age + 1)^−exponent: ramps where that is −1, steps where 0.
-_SHORT_DRIFTS = ((0.25, -1.0), (0.5, -1.0), (1.0, -1.0), (2.0, -1.0))
-_LONG_DRIFTS = ((0.02, -1.0), (0.05, -1.0), (0.15, -1.0), (1.0, 0.0), (2.0, 0.0), (4.0, 0.0))
-_DAILY_REACH, _WEEKLY_REACH, _SENSOR_REACH = Reach(9, 16), Reach(4, 6), Reach(59, 120)
-
-_POSITIVE = ReadingSettings(warm_up=12, memory=100.0, sensor=False, drift=0.02, cap=4.0)
-_SENSOR = ReadingSettings(warm_up=40, memory=1000.0, sensor=True, drift=0.0, cap=math.inf)
+# Ramps in the logarithm: shift × (age + 1), in standard deviations.
+_DRIFTS = ((0.25, -1.0), (0.5, -1.0), (1.0, -1.0), (2.0, -1.0))
+_DAILY_REACH, _WEEKLY_REACH = Reach(9, 16), Reach(4, 6)
+_SETTINGS = ReadingSettings(warm_up=12, memory=100.0, drift=0.02, cap=4.0)
 
 # The kinds of flat series that give the most false alarms.
-_FLAT_POSITIVE = (Autoregressive(0, 1, 0), Autoregressive(0, 1, 0.6))
-_FLAT_SENSORS = (*_FLAT_POSITIVE, Autoregressive(0, 1, 0.9))
+_FLAT = (Autoregressive(0, 1, 0), Autoregressive(0, 1, 0.6))
 
 
 class ReadingMethod(MovingMethod):
     def __init__(self, request: Request) -> None:
-        sensor, weekly = request.model == "gaussian", request.is_weekly_or_rarer
-        reach = _SENSOR_REACH if sensor else _WEEKLY_REACH if weekly else _DAILY_REACH
-        window, baseline = reach.with_window(request.window)
-        drifts = _LONG_DRIFTS if sensor else _SHORT_DRIFTS
-        self.alternatives = Alternatives(Gaussian(), PowerDecay, drifts, window, request.direction)
+        weekly = request.is_weekly_or_rarer
+        window, baseline = (_WEEKLY_REACH if weekly else _DAILY_REACH).with_window(request.window)
+        self.alternatives = Alternatives(Gaussian(), PowerDecay, _DRIFTS, window, request.direction)
         self.table = request.table(self.alternatives, baseline)
-        self.settings = _SENSOR if sensor else _POSITIVE
-        self.patience = PATIENCE["other" if sensor else "week" if weekly else "day"]
-        noises = _FLAT_SENSORS if sensor else _FLAT_POSITIVE
-        self.flat_series = request.flat_series(noises, self.settings.warm_up)
+        self.settings = _SETTINGS
+        self.patience = PATIENCE["week" if weekly else "day"]
+        self.flat_series = request.flat_series(_FLAT, self.settings.warm_up)
         self.fewest_values = self.settings.warm_up + 1
-        # The autocorrelation is learnt a window late, around the mean of the readings before.
-        self._memory = max(self.steps_in_reach + window + 1, self.settings.warm_up) + 1
+        self._memory = max(self.steps_in_reach, self.settings.warm_up) + 1
 
     def describe(self) -> dict[str, Any]:
         return self.settings._asdict()
@@ -60,16 +51,13 @@ class ReadingMethod(MovingMethod):
     def check_state(self, state: State, steps: int) -> None:
         count = int(state["count"][0])
         positions = np.r_[-1, state["positions"][: min(count, self._memory)], steps]
-        correlated_to = as_record(state["noise"], NOISE)["correlated_to"]
-        in_memory = not self.settings.sensor or max(count - self._memory, 0) <= correlated_to
-        if count < 0 or (np.diff(positions) <= 0).any() or not in_memory:
+        if count < 0 or (np.diff(positions) <= 0).any():
             raise ValueError("its readings do not fit its steps")
 
     def assess(
         self, state: State, observations: Observations, position: int, goal: Goal
     ) -> Assessment:
-        logged = not self.settings.sensor
-        values = observations.readings(state, logged)
+        values = observations.readings(state, logged=True)
         present, count = np.flatnonzero(~np.isnan(values)), int(state["count"][0])
         start = min(count, self._memory)
         readings = Readings(
@@ -97,6 +85,5 @@ class ReadingMethod(MovingMethod):
         state["noise"] = as_numbers(noise)
 
         assessment.cleaned[:], assessment.weight[:] = values, 1
-        if logged:
-            assessment.undo_logarithms()
+        assessment.undo_logarithms()
         return assessment

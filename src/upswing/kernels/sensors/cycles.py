@@ -1,0 +1,129 @@
+"""A daily or weekly cycle in readings, and whether taking it off helps.
+
+A cycle is cut into slots. Each slot's mean is compared with the whole cycle centred on it, and the
+profile is the median of those differences over the latest cycles, which no single event moves.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Booleans, Floats, Integers
+from upswing.kernels.compiling import compiled, inlined
+
+KEPT_CYCLES = 7
+_FEWEST_CYCLES = 3  # for a median
+_STRETCHES_IN_A_CYCLE = 36  # errors are averaged over one, since a cycle misleads means the most
+_LONGEST_STRETCH = 8.0  # readings
+_STRETCHES_IN_MEMORY = 125  # over which the gain is judged, unless two cycles are longer
+_LEAST_GAIN = 0.1  # the mean of (error − error with the cycle) / their sum; a chance fit has less
+
+# The entries of `Cycle.progress`.
+(
+    SLOT,  # counted from the start of the stream
+    SLOT_SUM,
+    SLOT_READINGS,
+    MEANS_SUM,  # of those in `Cycle.means` that are known
+    MEANS_KNOWN,
+    FIRST_SLOT,  # that had a reading
+    ERROR_WITHOUT,  # fading means of the readings' errors, without the cycle and with it
+    ERROR_WITH,
+    GAIN_TALLY,  # fading sums of the gain, and of its weight
+    WEIGHT_TALLY,
+    PROGRESS_ENTRIES,
+) = range(11)
+
+
+class Cycle(NamedTuple):
+    """A row for each slot. NaN stands for what is not known."""
+
+    means: Floats  # in the latest cycle
+    differences: Floats  # in each of the latest cycles
+    profile: Floats
+    progress: Floats
+
+
+@compiled
+def forecast_cycle(values: Floats, positions: Integers, period: float, cycle: Cycle) -> Floats:
+    """What earlier cycles of `period` steps predict of each reading; NaN until there are enough."""
+    slots, progress = cycle.means.size, cycle.progress
+    forecast, ordered = np.full(values.size, np.nan), np.empty(KEPT_CYCLES)
+    for at in range(values.size):
+        place = (positions[at] + 0.5) * slots / period
+        if progress[SLOT_READINGS] == 0:  # the first reading of the stream
+            progress[SLOT] = progress[FIRST_SLOT] = int(place)
+        while progress[SLOT] < int(place):
+            _close_slot(cycle, ordered)
+        if progress[SLOT] - progress[FIRST_SLOT] >= _FEWEST_CYCLES * slots:
+            before = int(place - 0.5)
+            share = place - 0.5 - before
+            one, other = cycle.profile[before % slots], cycle.profile[(before + 1) % slots]
+            forecast[at] = one + share * (other - one)
+        progress[SLOT_SUM] += values[at]
+        progress[SLOT_READINGS] += 1
+    return forecast
+
+
+@inlined
+def _close_slot(cycle: Cycle, ordered: Floats) -> None:
+    means, progress = cycle.means, cycle.progress
+    slots, slot = means.size, int(progress[SLOT])
+    _tally_mean(progress, means[slot % slots], -1)
+    means[slot % slots] = progress[SLOT_SUM] / progress[SLOT_READINGS]
+    _tally_mean(progress, means[slot % slots], 1)
+    if slot % slots == 0:  # afresh, so that no rounding error stays
+        progress[MEANS_SUM] = progress[MEANS_KNOWN] = 0
+        for mean in means:
+            _tally_mean(progress, mean, 1)
+    progress[SLOT], progress[SLOT_SUM], progress[SLOT_READINGS] = slot + 1, 0, 0
+
+    first, centre = int(progress[FIRST_SLOT]), slot - slots // 2
+    if slot - first + 1 >= slots:
+        level = progress[MEANS_SUM] / progress[MEANS_KNOWN]
+        for each in range(first if slot - first + 1 == slots else centre, centre + 1):
+            row = each % slots
+            if not math.isnan(means[row]):
+                for older in range(KEPT_CYCLES - 1, 0, -1):
+                    cycle.differences[row, older] = cycle.differences[row, older - 1]
+                cycle.differences[row, 0] = means[row] - level
+                cycle.profile[row] = _median(cycle.differences, row, ordered)
+
+
+@inlined
+def _tally_mean(progress: Floats, mean: float, sign: int) -> None:
+    if not math.isnan(mean):
+        progress[MEANS_SUM] += sign * mean
+        progress[MEANS_KNOWN] += sign
+
+
+@inlined
+def _median(differences: Floats, row: int, ordered: Floats) -> float:
+    known = 0
+    while known < KEPT_CYCLES and not math.isnan(differences[row, known]):
+        place = known
+        while place > 0 and ordered[place - 1] > differences[row, known]:
+            ordered[place] = ordered[place - 1]
+            place -= 1
+        ordered[place] = differences[row, known]
+        known += 1
+    return float((ordered[(known - 1) // 2] + ordered[known // 2]) / 2)
+
+
+@compiled
+def cycle_helps(without: Floats, with_cycle: Floats, period: float, progress: Floats) -> Booleans:
+    """At each reading, whether the errors before it were clearly smaller with the cycle."""
+    stretch = min(max(period / _STRETCHES_IN_A_CYCLE, 1.0), _LONGEST_STRETCH)
+    memory = max(2 * period, _STRETCHES_IN_MEMORY * stretch)
+    helps, fading = np.zeros(without.size, np.bool_), 1 - 1 / memory
+    for at in range(without.size):
+        if math.isnan(without[at] + with_cycle[at]):
+            continue
+        helps[at] = progress[GAIN_TALLY] > _LEAST_GAIN * max(progress[WEIGHT_TALLY], memory / 2)
+        progress[ERROR_WITHOUT] += (without[at] - progress[ERROR_WITHOUT]) / stretch
+        progress[ERROR_WITH] += (with_cycle[at] - progress[ERROR_WITH]) / stretch
+        one, other = abs(progress[ERROR_WITHOUT]), abs(progress[ERROR_WITH])
+        gain = (one - other) / (one + other) if one + other > 0 else 0.0
+        progress[GAIN_TALLY] = fading * progress[GAIN_TALLY] + gain
+        progress[WEIGHT_TALLY] = fading * progress[WEIGHT_TALLY] + 1
+    return helps

@@ -1,0 +1,256 @@
+"""Judging a sensor's readings, in a few operations for each.
+
+The measures are the means of the latest readings over a few lengths, the size of their moves, and
+how long they have not moved at all. Each has two kinds of evidence, both on the scale of z² / 2:
+by a model of Gaussian noise, and by its own past. It gets the lesser, and the statistic is that of
+the strongest measure.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Floats, Integers
+from upswing.kernels.assessment import Assessment, Goal
+from upswing.kernels.compiling import compiled, inlined
+from upswing.kernels.sensors.peaks import (
+    Peaks,
+    evidence_by_past,
+    fit_tail,
+    follow,
+    value_with_evidence,
+)
+from upswing.kernels.sensors.reference import (
+    DEVIATIONS,
+    MOVES,
+    REFIT_EVERY,
+    Readings,
+    Reference,
+    SensorSettings,
+    column_of,
+    note_reading,
+    refit,
+    rounding_variance,
+    sum_up,
+    surprise_variance,
+)
+
+# The measures. After these come a rise and a fall in the mean, for each length.
+MORE_SPREAD, LESS_SPREAD, STUCK, FIRST_MEAN = range(4)
+
+_TAILS_EVERY = 256  # readings between fits of a tail that has no new peak
+_LONGEST_HISTORY = 10_000  # readings that the peaks in memory are taken to stand for
+_WANDER_MEMORY, _WANDER_PRIOR = 4000.0, 200.0  # readings
+_TOLERATED_WANDER = 1.4  # times the model's variance; chance alone gives nearly that
+_LARGEST_WANDER = 12.0  # times the usual square; a larger mean is a change, and teaches nothing
+_MOST_FOR_A_REPEAT = 0.5  # evidence, so that it takes about 16 equal readings to be stuck
+_LONGEST_CHANCE_REPEAT = 8  # readings; longer runs do not teach how often readings repeat
+_REPEAT_FADING = 0.999  # for each reading
+
+# The rows of the working space, with an entry for each measure.
+_VALUE, _BY_MODEL, _BAR = range(3)
+
+
+class Measures(NamedTuple):
+    """An entry for each measure."""
+
+    lengths: Integers  # in readings
+    watched: Integers  # 1 if it looks in a direction that was asked for
+    doubt: Floats  # by how much a record's evidence falls short of log(readings so far)
+
+
+class View(NamedTuple):
+    """What is learnt from one form of the readings: as they are, or less a cycle."""
+
+    peaks: Peaks
+    wander: Floats  # for each measure: its mean z², less 1, and the readings behind that
+
+
+@compiled
+def assess_sensor(
+    readings: Readings,
+    begin: int,
+    end: int,
+    reference: Reference,
+    view: View,
+    measures: Measures,
+    settings: SensorSettings,
+    goal: Goal,
+    assessment: Assessment,
+) -> None:
+    """Judge `readings` from `begin` to `end`, into the entries of `assessment` from 0 on."""
+    count = measures.lengths.size
+    sums, work = np.zeros((2, settings.window + REFIT_EVERY + 2)), np.zeros((3, count))
+    for measure in range(count):
+        work[_BAR, measure] = value_with_evidence(view.peaks, measure, goal.threshold)
+    least_z = 0.0
+    for at in range(max(begin, 1 - readings.forgotten), end):
+        number, step = readings.forgotten + at, at - begin
+        note_reading(readings, at, reference)
+        since_warm_up = number - settings.warm_up
+        if since_warm_up >= 0:
+            refits = since_warm_up % REFIT_EVERY == 0
+            if refits:
+                refit(readings, number, reference, settings)
+            afresh = refits or at == begin
+            if afresh:
+                least_z = _z_with_evidence(goal.threshold, reference.size)
+            sum_up(
+                readings, reference.window_from - 1 if afresh else number, number, reference, sums
+            )
+        if since_warm_up >= 0 and reference.resolution > 0:
+            column = column_of(number, reference)
+            spread = _measure_spread(sums, column, reference, settings, work)
+            _measure_repeats(reference, work)
+            distance = _measure_means(
+                sums, number, reference, view, measures, spread, (goal.side, least_z), work
+            )
+            best, statistic = _strongest(view.peaks, measures, reference.size, work)
+            assessment.statistic[step], assessment.point[step] = statistic, best
+            assessment.expected[step] = reference.level
+            if statistic >= goal.threshold:
+                onset = max(at - _likeliest_age(sums, column, reference, best), 0)
+                assessment.age[step] = readings.positions[at] - readings.positions[onset]
+            if statistic < goal.threshold or distance <= 0:
+                assessment.alarm_value[step] = readings.values[at] + goal.side * distance
+            _learn_peaks(view.peaks, measures, number, settings, goal, work)
+        if reference.repeats <= _LONGEST_CHANCE_REPEAT:
+            repeated = min(reference.repeats, 1)
+            reference.repeat_tally = _REPEAT_FADING * reference.repeat_tally + repeated
+            reference.reading_tally = _REPEAT_FADING * reference.reading_tally + 1
+
+
+@inlined
+def _measure_spread(
+    sums: Floats, column: int, reference: Reference, settings: SensorSettings, work: Floats
+) -> float:
+    """The squared moves before the latest reading, as a multiple of the baseline's."""
+    window, least = reference.window, rounding_variance(reference)
+    moves = max((sums[MOVES, column - 1] - sums[MOVES, column - 1 - window]) / window, least)
+    ratio = moves / max(reference.squared_move, least)
+    work[_VALUE, MORE_SPREAD] = work[_VALUE, LESS_SPREAD] = 0
+    if window == settings.window:
+        # Paulson's normal score of an F ratio. Neighbouring moves are correlated, so they have
+        # fewer degrees of freedom.
+        overlap = 1 + (1 - reference.correlation) / (2 + 2 * reference.correlation)
+        own, other, root = (
+            overlap / (4.5 * window),
+            overlap / (4.5 * reference.size),
+            np.cbrt(ratio),
+        )
+        difference = (1 - other) * root - (1 - own)
+        measure = MORE_SPREAD if ratio > 1 else LESS_SPREAD
+        work[_VALUE, measure] = math.sqrt(moves if ratio > 1 else 1 / moves) * (ratio != 1)
+        work[_BY_MODEL, measure] = difference**2 / (own + other * root**2) / 2
+    return float(ratio)
+
+
+@inlined
+def _measure_repeats(reference: Reference, work: Floats) -> None:
+    work[_VALUE, STUCK] = reference.repeats
+    if reference.repeats:
+        each = math.log((reference.reading_tally + 2) / (reference.repeat_tally + 1))
+        work[_BY_MODEL, STUCK] = reference.repeats * min(each, _MOST_FOR_A_REPEAT)
+
+
+@inlined
+def _measure_means(
+    sums: Floats,
+    number: int,
+    reference: Reference,
+    view: View,
+    measures: Measures,
+    spread: float,
+    goal: tuple[float, float],
+    work: Floats,
+) -> float:
+    """Gives how far the latest reading would have to move to that side, for that z and an alarm."""
+    (side, least_z), column, correlation = goal, column_of(number, reference), reference.correlation
+    noise, distance = surprise_variance(reference) * max(spread, 1.0), np.inf
+    for rise in range(FIRST_MEAN, measures.lengths.size, 2):
+        length = measures.lengths[rise]
+        work[_VALUE, rise] = work[_VALUE, rise + 1] = 0
+        if length > reference.window:
+            continue
+        share = 1 / length
+        mean = (sums[DEVIATIONS, column] - sums[DEVIATIONS, column - length]) * share
+        lagged = (sums[DEVIATIONS, column - 1] - sums[DEVIATIONS, column - 1 - length]) * share
+        surprise = mean - correlation * (lagged - reference.lagged_level)
+        variance = noise * (share + 1 / reference.size)
+        if number - reference.gap_number < length:
+            variance += reference.gap_variance * share**2
+        if length > 1:
+            variance *= _learn_wander(view.wander, rise, surprise**2 / variance)
+        # The return from a spike is a surprise too, so none counts for more than the readings
+        # have moved from the level.
+        gain = 1 - min(correlation, 0.0)
+        value = min(abs(surprise), max(math.copysign(gain, surprise) * mean, 0.0))
+        measure = rise if surprise > 0 else rise + 1
+        work[_VALUE, measure], work[_BY_MODEL, measure] = value, value**2 / (2 * variance)
+        needed = max(least_z * math.sqrt(variance), work[_BAR, rise if side > 0 else rise + 1])
+        distance = min(
+            distance, length * max(needed - side * surprise, needed / gain - side * mean)
+        )
+    return distance
+
+
+@inlined
+def _learn_wander(wander: Floats, measure: int, square: float) -> float:
+    """How far a mean's variance has exceeded the model's, as it does where the level wanders."""
+    usual = 1 + wander[measure, 0]
+    if square < _LARGEST_WANDER * max(usual, 1.0):
+        wander[measure, 1] = min(wander[measure, 1] + 1, _WANDER_MEMORY)
+        wander[measure, 0] += (square - usual) / (wander[measure, 1] + _WANDER_PRIOR)
+    return float(max(usual / _TOLERATED_WANDER, 1.0))
+
+
+@inlined
+def _strongest(peaks: Peaks, measures: Measures, size: int, work: Floats) -> tuple[int, float]:
+    best, statistic = FIRST_MEAN + 1 - measures.watched[FIRST_MEAN], 0.0
+    for measure in range(measures.lengths.size):
+        value, evidence = work[_VALUE, measure], work[_BY_MODEL, measure]
+        if measures.watched[measure] and value > 0 and evidence > statistic:
+            if measure >= FIRST_MEAN:  # from Student's t, since the variance is an estimate
+                evidence = (size - 1.5) / 2 * math.log(1 + 2 * evidence / (size - 1))
+            evidence = min(evidence, evidence_by_past(peaks, measure, value))
+            if evidence > statistic:
+                best, statistic = measure, evidence
+    return best, statistic
+
+
+@inlined
+def _z_with_evidence(evidence: float, size: int) -> float:
+    return math.sqrt((size - 1) * math.expm1(2 * max(evidence, 0.0) / (size - 1.5)))
+
+
+@inlined
+def _likeliest_age(sums: Floats, column: int, reference: Reference, measure: int) -> int:
+    """In readings: where a step in the level, or in the squared moves, would fit best."""
+    if measure == STUCK:
+        return int(reference.repeats)
+    row, usual = (DEVIATIONS, 0.0) if measure >= FIRST_MEAN else (MOVES, reference.squared_move)
+    age, best = 0, 0.0
+    for length in range(1, reference.window + 1):
+        fit = (sums[row, column] - sums[row, column - length] - length * usual) ** 2 / length
+        if fit > best:
+            age, best = length - 1, fit
+    return age
+
+
+@inlined
+def _learn_peaks(
+    peaks: Peaks,
+    measures: Measures,
+    number: int,
+    settings: SensorSettings,
+    goal: Goal,
+    work: Floats,
+) -> None:
+    for measure in range(measures.lengths.size):
+        filed = follow(peaks, measure, work[_VALUE, measure], number, measure != STUCK)
+        if filed or number % _TAILS_EVERY == 0:
+            history = min(max(number, settings.assumed_history), _LONGEST_HISTORY)
+            at_record = math.log(history) - measures.doubt[measure]
+            fit_tail(peaks, measure, number, at_record)
+            work[_BAR, measure] = value_with_evidence(peaks, measure, goal.threshold)
