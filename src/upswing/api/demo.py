@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from upswing.api.demo_data import simulate_regions
+from upswing.api.demo_data import simulate_late_reports, simulate_regions
 from upswing.common.errors import UpswingError
 from upswing.common.validation import whole_number
 from upswing.common.workers import open_executor
@@ -15,6 +15,7 @@ from upswing.tables.read import read_panel
 from upswing.tables.write import write_table
 
 DATA, REPORT = "simulated.csv", "report.html"
+LATE_DATA, LATE_REPORT = "simulated_late.csv", "late_reports.html"
 
 
 def run_demo(folder: Path, seed: int) -> Results:
@@ -27,8 +28,23 @@ def run_demo(folder: Path, seed: int) -> Results:
             f"Cannot make the folder {folder}: {error.strerror}. Give another with --out."
         ) from error
     write_table(table, folder / DATA)
-    panel = read_panel(folder / DATA, ReadOptions(by=("region",)))
-    with open_executor(1, None) as executor:
-        results = monitor_panel(panel, MonitorOptions(), executor, None)
+    results = _monitored(folder / DATA, ReadOptions(by=("region",)))
     save_report(render_report(results, true_onsets=true_onsets), folder / REPORT)
     return results
+
+
+def run_late_demo(folder: Path, seed: int) -> tuple[Results, Results]:
+    """Write `LATE_DATA` and `LATE_REPORT`. Gives the results without `--reported`, and with it."""
+    table, true_onsets = simulate_late_reports(seed)
+    write_table(table, folder / LATE_DATA)
+    as_complete = _monitored(
+        folder / LATE_DATA, ReadOptions(by=("region",), sum=True, missing="zero")
+    )
+    results = _monitored(folder / LATE_DATA, ReadOptions(by=("region",), reported="reported"))
+    save_report(render_report(results, true_onsets=true_onsets), folder / LATE_REPORT)
+    return as_complete, results
+
+
+def _monitored(path: Path, reading: ReadOptions) -> Results:
+    with open_executor(1, None) as executor:
+        return monitor_panel(read_panel(path, reading), MonitorOptions(), executor, None)

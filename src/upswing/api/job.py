@@ -63,7 +63,25 @@ def make_job(source: object, given: Mapping[str, Any]) -> Job:
         options.get("executor"),
     )
     _check_destinations(job)
+    if job.monitoring.incomplete == "learn":
+        _check_learning(job)
     return job
+
+
+def _check_learning(job: Job) -> None:
+    if job.reading.report_column:
+        flag = job.reading.report_flag
+        raise UpswingError(f"{flag} already says when reports came. Leave out --incomplete learn.")
+    if job.run.state is None:
+        raise UpswingError(
+            "--incomplete learn needs the revisions of earlier runs. Give --state FILE on every "
+            "run, or give --incomplete the number of steps to leave unjudged."
+        )
+    if job.reading.cumulative or job.reading.combine:
+        raise UpswingError(
+            "--incomplete learn is for the new cases of each date, so it takes no --cumulative or "
+            "--combine. Give --incomplete the number of steps to leave unjudged."
+        )
 
 
 def _read_config(config: str) -> dict[str, Any]:

@@ -79,7 +79,7 @@ def running(job: Job) -> Iterator[tuple[Results, News]]:
                         Path(job.run.state), job.source, job.reading, job.monitoring, executor
                     )
                 )
-        if job.reading.absence_is_zero and job.reading.end is None:
+        if (job.reading.line_list or job.reading.missing) and job.reading.end is None:
             news = replace(news, ends_at_last_case=True)
         for warning in (*results.warnings, *results.warnings_on_series()):
             warnings.warn(warning, UpswingWarning, stacklevel=_CALLER)

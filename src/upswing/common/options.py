@@ -28,6 +28,7 @@ class Section(Enum):
 
     SELECTION = "What to read"
     SERIES = "How rows become series"
+    LATE_REPORTS = "If the latest steps are incomplete"
     METHOD = "What to look for"
     FALSE_ALARMS = "False alarms"
     OUTPUT = "Output"

@@ -42,6 +42,7 @@ class Note(IntEnum):
     ZERO = 8
     IMPOSSIBLE = 9
     EXCLUDED = 10
+    INCOMPLETE = 11
 
 
 class Assessment(NamedTuple):

@@ -76,6 +76,14 @@ SERIES_COLUMNS: dict[str, Callable[[AllSeries], Any]] = {
     BY: lambda series: series.keys,
 }
 
+# The last columns of the steps and of the series, where delays are estimated.
+NOWCAST_COLUMNS: dict[str, Callable[[AllSteps | AllSeries], Any]] = {
+    "completeness": lambda rows: rows.nowcast_field("completeness"),
+    "nowcast": lambda rows: rows.nowcast_field("nowcast"),
+    "nowcast_low": lambda rows: rows.nowcast_field("nowcast_low"),
+    "nowcast_high": lambda rows: rows.nowcast_field("nowcast_high"),
+}
+
 
 def _doubling_time(growth_rates: Floats) -> Floats:
     return math.log(2) / np.where(growth_rates > 0, growth_rates, np.nan)

@@ -77,6 +77,13 @@ def for_users(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.rename(renamed, strict=False)
 
 
+def _nowcast_field(result: SeriesResult, name: str) -> Floats:
+    """Empty where the delay could not be estimated."""
+    if result.tail.nowcast is None:
+        return np.full(result.steps["value"].size, np.nan)
+    return np.asarray(getattr(result.tail.nowcast, name))
+
+
 class AllSteps(_Rows):
     def __init__(self, panel: Panel, calendar: Calendar, results: list[SeriesResult]) -> None:
         super().__init__(panel, calendar, results, calendar.lengths)
@@ -88,6 +95,9 @@ class AllSteps(_Rows):
         if name not in self._fields:
             self._fields[name] = np.concatenate([result.steps[name] for result in self.results])
         return self._fields[name]
+
+    def nowcast_field(self, name: str) -> Floats:
+        return np.concatenate([_nowcast_field(result, name) for result in self.results])
 
     @cached_property
     def score(self) -> pl.Series:
@@ -137,10 +147,14 @@ class AllSeries(_Rows):
         self.last_report = self.dates_at(self._latest)
 
     def latest(self, name: str) -> Floats:
-        pairs = zip(self.results, self._latest, strict=True)
-        return np.array(
-            [result.steps[name][step] if step >= 0 else np.nan for result, step in pairs]
-        )
+        return self._at_latest([result.steps[name] for result in self.results])
+
+    def nowcast_field(self, name: str) -> Floats:
+        return self._at_latest([_nowcast_field(result, name) for result in self.results])
+
+    def _at_latest(self, fields: list[NDArray[Any]]) -> Floats:
+        pairs = zip(fields, self._latest, strict=True)
+        return np.array([field[step] if step >= 0 else np.nan for field, step in pairs])
 
     @cached_property
     def score(self) -> pl.Series:
@@ -152,7 +166,9 @@ class AllSeries(_Rows):
         recent = (
             self.calendar.dates.unique().sort().tail(_STALE_AFTER[self.panel.spacing.cadence] + 1)
         )
-        return (self.last_report < recent.min()).fill_null(True)
+        too_young = [0 if result.problem else result.tail.too_young for result in self.results]
+        reports_until = self.dates_at(np.where(self._latest < 0, -1, self._latest + too_young))
+        return (reports_until < recent.min()).fill_null(True)
 
     @property
     def open_episode(self) -> pl.Series:

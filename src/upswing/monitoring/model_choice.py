@@ -25,7 +25,8 @@ class ChosenModel(NamedTuple):
     reason: str  # empty where the user named it
 
 
-def choose_model(series: Series, spacing: Spacing) -> ChosenModel:
+def choose_model(series: Series, spacing: Spacing, comes_late: bool = False) -> ChosenModel:
+    """Whole numbers whose reports come late are cases, however steady they are."""
     if series.denominators is not None:
         return ChosenModel("proportion", "chosen since there are denominators")
     values, days = series.values[~np.isnan(series.values)], spacing.days
@@ -33,7 +34,7 @@ def choose_model(series: Series, spacing: Spacing) -> ChosenModel:
     whole = np.count_nonzero(values == np.floor(values))
     if whole >= 0.99 * values.size and negative <= 0.1 * values.size:
         is_of_cases = series.populations is not None or (series.marks & _MARKS_OF_CASES).any()
-        if not is_of_cases and _too_steady_for_counts(values, (days or 0) >= 1):
+        if not (is_of_cases or comes_late) and _too_steady_for_counts(values, (days or 0) >= 1):
             return ChosenModel("gaussian", "chosen since the values vary too little to be counts")
         return ChosenModel("counts", "chosen since the values are whole numbers")
     if series.populations is not None:

@@ -35,7 +35,8 @@ class News:
 
 
 def news_without_history(results: Results) -> News:
-    latest = results.steps.group_by("series").agg(alarm=pl.max("date"))
+    old_enough = results.steps.lazy().filter(pl.col("note").ne_missing("incomplete"))
+    latest = old_enough.group_by("series").agg(alarm=pl.max("date")).collect()
     new = results.all_episodes.join(latest, on=["series", "alarm"], how="semi")
     return News(episode_keys(new), urgent=going_on(results))
 

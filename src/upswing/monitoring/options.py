@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from upswing.common.options import Options, Section, one_of, option, switch, whole_number
+from upswing.common.errors import UpswingError
+from upswing.common.options import InHistory, Options, Section, one_of, option, switch, whole_number
 from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
@@ -40,6 +41,17 @@ def _threshold(flag: str, given: object) -> object:
     return one_of(*THRESHOLDS)(flag, given)
 
 
+def _incomplete(flag: str, given: object) -> str:
+    word = str(given).strip().lower()
+    if word.isascii() and word.isdigit() and len(word) < 5:
+        return str(int(word))
+    if word != "learn":
+        raise UpswingError(
+            f"{flag} is {given!r}. Give a whole number of steps below 10,000, or learn."
+        )
+    return word
+
+
 @dataclass(frozen=True, kw_only=True)
 class MonitorOptions(Options):
     """What to look for, against which baseline, and at what price in false alarms."""
@@ -62,6 +74,14 @@ class MonitorOptions(Options):
         Section.METHOD,
         "Treat a date, or FROM..TO, as missing. Repeat it for several.",
         _periods,
+    )
+    incomplete: str | None = option(
+        None,
+        Section.LATE_REPORTS,
+        "With no such column: leave the last N steps unjudged, or learn their completeness from "
+        "the revisions in --state.",
+        _incomplete,
+        history=InHistory.CHANGEABLE,
     )
     direction: Direction = option(
         "up",

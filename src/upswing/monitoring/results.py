@@ -11,10 +11,13 @@ from upswing.common.errors import UpswingError
 from upswing.monitoring.columns import (
     EPISODE_COLUMNS,
     FOR_CHARTS_ONLY,
+    NOWCAST_COLUMNS,
     SERIES_COLUMNS,
     STEP_COLUMNS,
 )
 from upswing.monitoring.gathered import AllEpisodes, AllSeries, AllSteps, Calendar, for_users
+from upswing.monitoring.late_reports.hints import with_hints
+from upswing.monitoring.late_reports.pooling import usual_completeness
 from upswing.monitoring.series import NOT_MONITORED, SeriesResult
 from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Panel
@@ -36,6 +39,8 @@ class Results:
     notes: tuple[str, ...]  # how the input was read
     warnings: tuple[str, ...]  # on the input as a whole
     brought: pl.DataFrame | None = None  # each series' `first` and `last` date in `table`
+    usual_completeness: tuple[float, ...] = ()  # of all series, by age in steps
+    incomplete_hint: str | None = None  # why the last steps look incomplete; also in `warnings`
 
     @property
     def table(self) -> pl.DataFrame:
@@ -61,7 +66,7 @@ class Results:
         flagged, left_out = self.series.drop_nulls("message"), pl.col("status") == NOT_MONITORED
         for chosen, one, several in (
             (left_out, " is not monitored.", "are not monitored"),
-            (~left_out, ":", "do not suit the model"),
+            (~left_out, ":", "are in doubt"),
         ):
             rows = flagged.filter(chosen).select("series", "message").rows()
             named = 4 if len(rows) == 4 else 3
@@ -80,16 +85,20 @@ def gather(
     if settings.period is not None and all(result.problem for result in results):
         reasons = " ".join(filter(None, [results[0].problem, *results[0].doubts]))
         raise UpswingError(f"Cannot monitor {panel.series[0].name!r}. {reasons}")
+    results, hint = with_hints(panel, settings, results)
     calendar = Calendar(panel)
+    late = NOWCAST_COLUMNS if settings.estimates_delays else {}
     return Results(
-        steps=AllSteps(panel, calendar, results).frame(STEP_COLUMNS),
+        steps=AllSteps(panel, calendar, results).frame(STEP_COLUMNS | late),
         all_episodes=AllEpisodes(panel, calendar, results).frame(EPISODE_COLUMNS),
-        series=AllSeries(panel, calendar, results).frame(SERIES_COLUMNS),
+        series=AllSeries(panel, calendar, results).frame(SERIES_COLUMNS | late),
         settings=settings,
         start=_first_shown(panel, settings, start),
         subject=" by ".join(filter(None, map(", ".join, (panel.values, panel.by)))),
         notes=panel.notes,
-        warnings=(*panel.warnings, *warnings),
+        warnings=(*panel.warnings, *warnings, *filter(None, [hint])),
+        usual_completeness=usual_completeness(results),
+        incomplete_hint=hint,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError
 from upswing.detectors.baselines.results import STEP_FIELDS
 from upswing.kernels.assessment import Note
@@ -13,6 +14,7 @@ from upswing.kernels.episodes.finding import EPISODE, Episodes
 from upswing.monitoring import doubts
 from upswing.monitoring.choosing import choose_detector, per_step
 from upswing.monitoring.episodes import fitted_episodes, status
+from upswing.monitoring.late_reports.applying import Tail, tail_of
 from upswing.monitoring.settings import Settings
 from upswing.tables.panel import Mark, Series
 
@@ -36,6 +38,7 @@ class SeriesResult:
     status: str
     problem: str | None  # why nothing could be judged
     doubts: list[str]
+    tail: Tail
 
 
 def monitor_series(series: Series, settings: Settings, threshold: float) -> SeriesResult:
@@ -55,24 +58,36 @@ def why_not(error: Exception) -> str:
 
 def not_monitored(series: Series, problem: str) -> SeriesResult:
     steps = {name: np.full(series.values.size, blank) for name, blank in STEP_FIELDS.items()}
-    steps["value"][:] = series.values
-    if series.denominators is not None:
-        steps["value"] /= np.where(series.denominators > 0, series.denominators, np.nan)
+    steps["value"][:] = _shown_values(series)
     _note_marks(steps["note_codes"], series)
-    return SeriesResult(steps, np.zeros(0, EPISODE), np.nan, NOT_MONITORED, problem, [])
+    tail = Tail(series.values.size)
+    return SeriesResult(steps, np.zeros(0, EPISODE), np.nan, NOT_MONITORED, problem, [], tail)
 
 
-def _monitored(series: Series, settings: Settings, threshold: float) -> SeriesResult:
+def _shown_values(series: Series) -> Floats:
+    if series.denominators is None:
+        return series.values
+    return series.values / np.where(series.denominators > 0, series.denominators, np.nan)
+
+
+def _monitored(whole: Series, settings: Settings, threshold: float) -> SeriesResult:
+    tail = tail_of(whole, settings.of(whole.name))
+    if whole.values.size and not tail.judged:
+        raise UpswingError(f"All of its {settings.unit}s are too incomplete to be judged.")
+    series = tail.judged_part(whole)
     detector = choose_detector(settings, series).with_threshold(threshold)
-    trace = detector.run(series.values, **per_step(settings, series))
+    trace = detector.run(series.values, **per_step(settings, series), **tail.per_step)
+    tail.take_out_caution(trace)
     _note_marks(trace.note_codes, series)
-    steps = {name: getattr(trace, name) for name in STEP_FIELDS}
+    steps = tail.padded({name: getattr(trace, name) for name in STEP_FIELDS}, _shown_values(whole))
     episodes, problem = fitted_episodes(detector, trace), doubts.problem(detector, trace)
     found = [*doubts.about_values(detector, trace, series), *detector.doubts]
     if problem:
-        return SeriesResult(steps, episodes, threshold, NOT_MONITORED, problem, found)
+        return SeriesResult(steps, episodes, threshold, NOT_MONITORED, problem, found, tail)
+    found += tail.doubts
     found += doubts.about_alarms(detector, trace, settings.false_alarm_rate_of_each)
-    return SeriesResult(steps, episodes, threshold, status(detector, trace, episodes), None, found)
+    standing = status(detector, trace, episodes)
+    return SeriesResult(steps, episodes, threshold, standing, None, found, tail)
 
 
 def _note_marks(notes: NDArray[np.uint8], series: Series) -> None:

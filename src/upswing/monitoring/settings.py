@@ -10,7 +10,7 @@ import numpy as np
 from upswing.common.errors import UpswingError
 from upswing.common.rates import describe_rate, parse_rate
 from upswing.common.spacing import Cadence, Spacing
-from upswing.common.wording import joined
+from upswing.common.wording import counted, joined
 from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import COUNTED
 from upswing.detectors.baselines.seasonal.detector import has_seasons
@@ -39,6 +39,8 @@ class Settings:
     spacing: Spacing
     other_models: Mapping[str, ChosenModel] = field(default_factory=dict, compare=False)
     has_short_readings: bool = False  # whether a sensor's past is too short to vouch for the rate
+    incomplete: str | None = None  # a number of steps, or "learn"
+    has_report_dates: bool = False
 
     def of(self, series: str) -> "Settings":
         """As they apply to the series of that name."""
@@ -50,6 +52,20 @@ class Settings:
     @property
     def models(self) -> set[str]:
         return {self.model, *(chosen.model for chosen in self.other_models.values())}
+
+    @property
+    def incomplete_steps(self) -> int:
+        """How many of the last steps are left unjudged on request."""
+        return int(self.incomplete) if self.incomplete and self.incomplete != "learn" else 0
+
+    @property
+    def estimates_delays(self) -> bool:
+        """A proportion needs no estimate, since its denominator is as late as its cases."""
+        return "counts" in self.models and (self.has_report_dates or self.incomplete == "learn")
+
+    @property
+    def allows_for_late_reports(self) -> bool:
+        return self.has_report_dates or self.incomplete is not None
 
     @property
     def false_alarm_rate_of_each(self) -> float:
@@ -99,6 +115,9 @@ class Settings:
             )
         if self.smooth > 1:
             described["Smoothing"] = f"the mean of the last {self.smooth} {self.unit}s"
+        if self.incomplete_steps:
+            last = counted(self.incomplete_steps, self.unit)
+            described["Incomplete"] = f"the last {last}, left unjudged"
         if self.excluded:
             spans = (" to ".join(dict.fromkeys(map(shown, period))) for period in self.excluded)
             described["Excluded"] = ", ".join(spans)
@@ -123,7 +142,7 @@ def resolve_settings(
 ) -> Settings:
     """`kept` has the series whose models were chosen earlier, as a history's are."""
     spacing, fixed = panel.spacing, ".." in options.baseline
-    models = _models(panel, options.model, kept or {})
+    models = _models(panel, options, kept or {})
     usual, empty = _commonest(panel, models)
     settings = Settings(
         model=usual.model,
@@ -150,7 +169,10 @@ def resolve_settings(
         other_models={
             name: chosen for name, chosen in models.items() if chosen != usual and name not in empty
         },
+        incomplete=options.incomplete,
+        has_report_dates=panel.has_report_dates,
     )
+    _check_late_reports(settings)
     _check(settings, panel)
     return settings
 
@@ -162,11 +184,18 @@ def _period(flag: str, text: str, spacing: Spacing) -> tuple[Moment, Moment]:
         raise UpswingError(f"{flag}: {error}") from None
 
 
-def _models(panel: Panel, asked: str, kept: Mapping[str, ChosenModel]) -> dict[str, ChosenModel]:
+def _models(
+    panel: Panel, options: MonitorOptions, kept: Mapping[str, ChosenModel]
+) -> dict[str, ChosenModel]:
     """By the series' name."""
+    asked, come_late = options.model, panel.has_report_dates or options.incomplete == "learn"
     return {
         series.name: kept.get(series.name)
-        or (choose_model(series, panel.spacing) if asked == "auto" else ChosenModel(asked, ""))
+        or (
+            choose_model(series, panel.spacing, come_late)
+            if asked == "auto"
+            else ChosenModel(asked, "")
+        )
         for series in panel.series
     }
 
@@ -176,6 +205,19 @@ def _commonest(panel: Panel, models: dict[str, ChosenModel]) -> tuple[ChosenMode
     empty = {series.name for series in panel.series if np.isnan(series.values).all()}
     tally = Counter(chosen for name, chosen in models.items() if name not in empty)
     return (tally or Counter(models.values())).most_common(1)[0][0], empty
+
+
+def _check_late_reports(settings: Settings) -> None:
+    if settings.has_report_dates and settings.models.isdisjoint(COUNTED):
+        raise UpswingError(
+            f"--reported and --as-of are for counts, and the model is {settings.model}. Give "
+            "--model counts, or leave the last steps unjudged with --incomplete N."
+        )
+    if settings.incomplete == "learn" and "counts" not in settings.models:
+        raise UpswingError(
+            f"--incomplete learn is for counts, and the model is {settings.model}. Give "
+            "--model counts, or the number of steps to leave unjudged."
+        )
 
 
 def _check(settings: Settings, panel: Panel) -> None:

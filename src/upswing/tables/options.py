@@ -130,6 +130,20 @@ class ReadOptions(Options):
         False, Section.SERIES, "The values are running totals: take their differences.", switch
     )
     line_list: bool = option(False, Section.SERIES, "Each row is one case: count the rows.", switch)
+    reported: str | None = option(
+        None,
+        Section.LATE_REPORTS,
+        "The column with the date on which a case, or a row's count, was reported.",
+        text,
+        refers=Refers.COLUMN,
+    )
+    as_of: str | None = option(
+        None,
+        Section.LATE_REPORTS,
+        "The column with the date of each version, where versions repeat the whole count so far.",
+        text,
+        refers=Refers.COLUMN,
+    )
     every: str | None = option(
         None,
         Section.SERIES,
@@ -181,7 +195,11 @@ class ReadOptions(Options):
         history=InHistory.FREE,
     )
     end: str | None = option(
-        None, Section.SELECTION, "The last date to read.", text, history=InHistory.FREE
+        None,
+        Section.SELECTION,
+        "The last date to read. With --reported or --as-of, read what was known on that day.",
+        text,
+        history=InHistory.FREE,
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = option(
         None,
@@ -231,16 +249,40 @@ class ReadOptions(Options):
             raise UpswingError(
                 f"{adding} adds rows up, which contradicts --combine {self.combine}. Leave one out."
             )
+        if self.reported and self.as_of:
+            raise UpswingError(
+                "Give --reported if each row adds to a count, or --as-of if it has the count so "
+                "far, but not both."
+            )
+        if self.report_column and (self.cumulative or self.combine):
+            other = "--cumulative" if self.cumulative else f"--combine {self.combine}"
+            raise UpswingError(
+                f"{self.report_flag} is for the new cases of each date, so it takes no {other}."
+            )
+
+    @property
+    def report_column(self) -> str | None:
+        """The column that says when each row became known."""
+        return self.reported or self.as_of
+
+    @property
+    def report_flag(self) -> str:
+        return "--as-of" if self.as_of else "--reported"
 
     @property
     def combining(self) -> str | None:
         """How the rows of one series and step become one value. With None they must not differ."""
-        return "sum" if self.sum or self.line_list else self.combine
+        return "sum" if self.sum or self.line_list or self.reported else self.combine
 
     @property
     def absence_is_zero(self) -> bool:
         """Whether a step with no row had no cases."""
-        return self.line_list or self.missing == "zero"
+        return self.lists_only_cases or self.missing == "zero"
+
+    @property
+    def lists_only_cases(self) -> bool:
+        """Whether it is in the table's nature to have no row for a step with no case."""
+        return self.line_list or self.report_column is not None
 
     @property
     def step(self) -> str | None:

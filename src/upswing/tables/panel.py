@@ -22,6 +22,16 @@ class Mark(IntFlag):
 
 
 @dataclass(frozen=True)
+class Arrivals:
+    """When a series' counts came in. Times are positions in the series, and may lie beyond it."""
+
+    steps: Integers  # for each addition, the step that it belongs to, ...
+    versions: Integers  # ... the step during which it was reported, ...
+    counts: Floats  # ... and its cases, which are negative for a correction
+    present: int  # the step during which the table was as it is
+
+
+@dataclass(frozen=True)
 class Series:
     """One series, with an entry in each array for every step from its first to its last."""
 
@@ -33,6 +43,7 @@ class Series:
     marks: NDArray[np.uint8]
     denominators: Floats | None = None
     populations: Floats | None = None
+    arrivals: Arrivals | None = None
 
 
 @dataclass(frozen=True)
@@ -45,3 +56,5 @@ class Panel:
     notes: tuple[str, ...]  # encoding, columns, date format, step, counts of gaps and so on
     warnings: tuple[str, ...]
     values: tuple[str, ...] = ()  # the names of the columns that were measured
+    has_report_dates: bool = False  # from --reported or --as-of
+    later_date_column: str | None = None  # of a line list, which --reported might name

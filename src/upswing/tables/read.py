@@ -13,7 +13,9 @@ from upswing.tables.remarks import Remarks
 from upswing.tables.series.build import build_panel
 from upswing.tables.series.entries import Entries, read_entries
 from upswing.tables.series.placing import place_on_grid
-from upswing.tables.series.records import FileRecords, RepeatedRows, record_frame
+from upswing.tables.series.records import FileRecords, RepeatedRows, Reports, record_frame
+from upswing.tables.series.reports.rows import report_rows, totals_so_far
+from upswing.tables.time.report_dates import later_date_column
 
 __all__ = ["FileFormat", "FileRecords", "build_panel", "read_panel", "read_records"]
 
@@ -32,7 +34,7 @@ def read_panel(source: object, options: ReadOptions) -> Panel:
 def read_records(
     source: object, options: ReadOptions, earlier: FileFormat | None = None
 ) -> FileRecords:
-    """The observations in `source`, whatever `--start` and `--end` say.
+    """The observations in `source`, whatever `--start` and `--end` say, but for later reports.
 
     Given the format of an `earlier` file, nothing that it holds is inferred again, so a file of
     one day's rows is read as the whole file would be.
@@ -46,8 +48,17 @@ def read_records(
     remarks.notes += _summary(columns, entries)
     weeks = options.weeks or time_format.get("weeks")
     placement = place_on_grid(entries, options, earlier, weeks, remarks)
+    reports = later_dates = None
+    if dates := entries.report_dates:
+        reports = Reports(report_rows(entries, dates, placement, options), dates.known_on)
+    elif options.line_list:
+        unused = entries.unused_columns()
+        later_dates = later_date_column(entries.table, unused, entries.times, options, time_format)
     try:
-        frame = record_frame(entries, placement, options, remarks)
+        if reports:
+            frame = totals_so_far(reports.rows, options)
+        else:
+            frame = record_frame(entries, placement, options, remarks)
     except RepeatedRows as error:
         if earlier is None:
             raise
@@ -72,7 +83,8 @@ def read_records(
     if earlier:
         file_format = earlier | {"time": time_format, "decimal": entries.decimal}
         file_format["encoding"] = earlier["encoding"] or table.guessed_encoding
-    return FileRecords(frame, file_format, tuple(remarks.notes), tuple(remarks.warnings))
+    notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
+    return FileRecords(frame, file_format, notes, warnings, reports, later_dates)
 
 
 def _check_encoding(table: RawTable, names: list[str], remarks: Remarks) -> None:
@@ -94,7 +106,7 @@ def _check_encoding(table: RawTable, names: list[str], remarks: Remarks) -> None
 def _expected_columns(options: ReadOptions, earlier: FileFormat | None) -> list[str]:
     names = [*options.value, *options.by, *(column for column, _ in options.conditions)]
     names += [options.date, *options.date.split(",")] if options.date else []
-    names += [options.denominator] if options.denominator else []
+    names += filter(None, [options.denominator, options.report_column])
     names += [*earlier["date"], *earlier["value"], *earlier["by"]] if earlier else []
     return names
 
@@ -103,6 +115,7 @@ def _summary(columns: Columns, entries: Entries) -> list[str]:
     roles = {
         "time": "the header" if columns.layout == "dates across" else listed(columns.date),
         "value": listed(columns.value) if columns.layout == "long" else "",
+        "reported": quoted(columns.reported) if columns.reported else "",
         "by": listed(columns.by),
         "denominator": quoted(columns.denominator) if columns.denominator else "",
         "population": quoted(columns.population) if columns.population else "",

@@ -25,6 +25,13 @@ def last_date(times: pl.Series) -> StoredDate:
     return date
 
 
+def times_of_dates(dates: pl.Series, dtype: pl.DataType) -> pl.Series:
+    """Stored dates, given as text, in the type of the records' `time`."""
+    if dtype == pl.Datetime:
+        return dates.str.to_datetime("%Y-%m-%d %H:%M:%S").cast(dtype)
+    return dates.str.to_date("%Y-%m-%d") if dtype == pl.Date else dates.cast(dtype)
+
+
 def steps_of_times(times: pl.Series, grid: TimeGrid) -> Integers:
     moments = times if grid.unit == "step" else times.dt.epoch("s")
     return grid.steps(moments.to_numpy())

@@ -8,6 +8,7 @@ import polars as pl
 
 from upswing.common.errors import UpswingError
 from upswing.monitoring.history import dates
+from upswing.monitoring.history.late.reports import joined_reports, known_by
 from upswing.monitoring.history.progress import Progress, assess_progress
 from upswing.monitoring.history.reading import read_first_file, read_later_file
 from upswing.monitoring.history.rows import (
@@ -24,8 +25,13 @@ from upswing.monitoring.history.settings import (
 from upswing.monitoring.history.storage.store import Past
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import FileRecords
+from upswing.tables.series.reports.arrivals import label_of, last_step_reached
+from upswing.tables.series.reports.rows import totals_so_far
 from upswing.tables.time.extent import last_step
 from upswing.tables.time.grid import TimeGrid, time_column
+from upswing.tables.time.report_dates import end_as_moment
+
+_FURTHEST_FROM_LAST_ROW = 60  # steps; a later --end is only a way of saying "all rows"
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,11 @@ class Intake:
     file: FileRecords  # up to --end
     grid: TimeGrid  # of the records
     monitored: TimeGrid  # of the steps, which --every may make longer
-    end: int | None  # the step of --end
+    end: int | None  # the step of --end, or the last that reports can have reached
     progress: Progress
     rows: JoinedRows
+    known_on: dates.StoredDate | None  # --end, if it can be the date of this version of the file
+    reports: pl.DataFrame | None  # all rows of --reported or --as-of, those after --end too
 
     @property
     def looks_back(self) -> bool:
@@ -56,7 +64,14 @@ def take_in(
     """Read the file, and join its rows to those on record. `options` are the ones to record."""
     file = read_later_file(source, reading, past) if past else read_first_file(source, reading)
     grid = TimeGrid(**file.file_format["grid"])
-    end = last_step(grid, reading)
+    end, reports = last_step(grid, reading), None
+    if file.reports:
+        reports = file.reports.rows
+        if past and past.reports is not None:
+            reports = joined_reports(past.reports, file.reports, reading)
+        known = known_by(reports, file.reports.known_on, reading)
+        file = replace(file, frame=totals_so_far(known.rows, reading), reports=known)
+        end = last_step_reached(known.rows, known.known_on, grid)
     end_time = None if end is None else dates.time_of_step(end, grid).item()
     brought = file.frame if end is None else file.frame.filter(pl.col("time") <= end_time)
     if brought.is_empty() and not (past and reading.absence_is_zero):
@@ -82,4 +97,16 @@ def take_in(
         rows = join_rows(stored, incoming, reading, reached, end_time)
         rows = without_times(rows, time_column(grid.dates(progress.removed)))
     monitored = monitored_grid(file.file_format, reading)
-    return Intake(replace(file, frame=brought), grid, monitored, end, progress, rows)
+    version_date = _date_of_version(reading, grid, progress)
+    file = replace(file, frame=brought)
+    return Intake(file, grid, monitored, end, progress, rows, version_date, reports)
+
+
+def _date_of_version(
+    reading: ReadOptions, grid: TimeGrid, progress: Progress
+) -> dates.StoredDate | None:
+    end = last_step(grid, reading)
+    if end is None or end - progress.read_to > _FURTHEST_FROM_LAST_ROW:
+        return None
+    moment = end_as_moment(reading, grid.unit)
+    return moment if grid.unit == "step" else label_of(moment, grid).replace("T", " ")

@@ -3,13 +3,17 @@
 import polars as pl
 
 from upswing.monitoring import method_version
-from upswing.monitoring.history import sentences
+from upswing.monitoring.history import dates, sentences
 from upswing.monitoring.history.alarms import Comparison, compare
 from upswing.monitoring.history.intake import Intake
 from upswing.monitoring.history.settings import StoredSettings, changed_flags
 from upswing.monitoring.history.storage.store import Past
-from upswing.monitoring.news import News, episode_keys, going_on
+from upswing.monitoring.news import EpisodeKey, News, episode_keys, going_on
 from upswing.monitoring.results import Results
+from upswing.tables.time.grid import time_column
+
+# Late reports have shown a wave if one run adds this share to the cases of its dates.
+_SHARE_ADDED = 0.1
 
 
 def compare_with_past(results: Results, intake: Intake, past: Past | None) -> Comparison:
@@ -38,7 +42,8 @@ def news_of_run(
         return News(new=episode_keys(first_seen), ended=ended, urgent=still_going_on)
 
     since = min(past.latest, intake.monitored_date(progress.reached))
-    news_after = pl.lit(min(since, intake.monitored_date(progress.news_after)))
+    news_after = min(since, intake.monitored_date(progress.news_after))
+    news_after = pl.lit(_steps_before(news_after, results.settings.incomplete_steps, intake))
     was_in_alarm_since = pl.col("last_alarm") > news_after
     lasted_until_then = pl.coalesce("end", "last_alarm") >= news_after
 
@@ -56,6 +61,7 @@ def news_of_run(
         still_going_on
         | episode_keys(unannounced.filter(was_in_alarm_since))
         | episode_keys(first_seen.filter(lasted_until_then))
+        | _shown_by_late_reports(first_seen, results, intake)
     )
     return News(
         new=episode_keys(first_seen) | urgent,
@@ -65,3 +71,34 @@ def news_of_run(
         urgent=urgent,
         is_new_method=is_new_method,
     )
+
+
+def _steps_before(date: dates.StoredDate, steps: int, intake: Intake) -> dates.StoredDate:
+    (step,) = dates.steps_of_dates([date], intake.monitored)
+    return dates.date_of_step(step - steps, intake.monitored)
+
+
+def _shown_by_late_reports(
+    first_seen: pl.DataFrame, results: Results, intake: Intake
+) -> frozenset[EpisodeKey]:
+    """Such a wave is news even if it is over, unlike one that a few more cases tip into alarm."""
+    revisions = intake.rows.revisions
+    if not results.settings.allows_for_late_reports or first_seen.is_empty():
+        return frozenset()
+    grid = intake.monitored
+    steps = grid.steps(intake.grid.starts(dates.steps_of_times(revisions["date"], intake.grid)))
+    added = revisions.select(
+        "series",
+        date=time_column(grid.dates(steps)),
+        added=pl.col("new_value").fill_null(0) - pl.col("old_value").fill_null(0),
+    )
+    by_step = results.steps.select("series", "date", "value").join(
+        added.group_by("series", "date").agg(pl.sum("added")), on=["series", "date"], how="left"
+    )
+    waves = (
+        first_seen.join(dates.with_stored_dates(by_step), on="series")
+        .filter(pl.col("date").is_between("onset", "last_alarm"))
+        .group_by("series", "episode")
+        .agg(pl.sum("added", "value"))
+    )
+    return episode_keys(waves.filter(pl.col("added") > _SHARE_ADDED * pl.col("value")))

@@ -6,7 +6,9 @@ from upswing.common.errors import NoRows, UpswingError
 from upswing.monitoring.history.storage.store import Past
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import FileRecords, read_records
+from upswing.tables.series.records import Reports
 from upswing.tables.time.grid import TimeGrid
+from upswing.tables.time.report_dates import end_as_moment
 
 _ENOUGH_DATES = 3  # to show whether rows come more often than --every
 
@@ -39,7 +41,11 @@ def read_later_file(source: object, reading: ReadOptions, past: Past) -> FileRec
         if not (reading.absence_is_zero and reading.end):
             raise
         warning = f"The file has no rows, which is read as no new case up to --end {reading.end}."
-        return FileRecords(past.records.clear(), file_format, warnings=(warning,))
+        reports = None
+        if past.reports is not None:
+            known_on = end_as_moment(reading, file_format["grid"]["unit"])
+            reports = Reports(past.reports.clear(), known_on)
+        return FileRecords(past.records.clear(), file_format, warnings=(warning,), reports=reports)
     has_no_time_column = file_format["layout"] == "long" and not file_format["date"]
     if has_no_time_column and records.frame.height < past.records.height and reading.end is None:
         raise UpswingError(

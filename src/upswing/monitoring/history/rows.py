@@ -73,7 +73,9 @@ def _changes(
 ) -> pl.DataFrame:
     """The rows that `brought` adds, alters or removes, as `_paired` has them."""
     in_period = stored.clear()
-    if not brought.is_empty():
+    if reading.report_column:  # `brought` has the totals of all reports, old and new
+        in_period = stored
+    elif not brought.is_empty():
         last = brought["time"].max() if end is None else end
         in_period = stored.filter(pl.col("time").is_between(brought["time"].min(), last))
     pairs = _paired(in_period, brought)
@@ -82,6 +84,8 @@ def _changes(
         pl.col(f"old_{name}").ne_missing(pl.col(f"new_{name}")) for name in (*_NUMBERS, "mark")
     )
     changes = pairs.filter(differs)
+    if reading.report_column:
+        return changes
     if reading.line_list:
         _check_line_list(pairs, reaches_back)
         return changes

@@ -1,6 +1,7 @@
 """One run with a history: join the rows to those on record, monitor them all, note what is new."""
 
 import os
+import sqlite3
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -13,6 +14,11 @@ import polars as pl
 from upswing.monitoring import method_version
 from upswing.monitoring.history import coverage, dates
 from upswing.monitoring.history.intake import Intake, take_in
+from upswing.monitoring.history.late.revisions import (
+    RUNS_FOR_A_HINT,
+    RUNS_TO_LEARN_FROM,
+    with_revisions_as_arrivals,
+)
 from upswing.monitoring.history.paging import compare_with_past, news_of_run
 from upswing.monitoring.history.settings import (
     given_options,
@@ -21,7 +27,7 @@ from upswing.monitoring.history.settings import (
     settings_of,
 )
 from upswing.monitoring.history.storage.database import transaction
-from upswing.monitoring.history.storage.store import Past, Run, load, save
+from upswing.monitoring.history.storage.store import Past, Run, Versions, load, load_versions, save
 from upswing.monitoring.news import News
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.results import Results
@@ -46,7 +52,8 @@ def recorded_run(
             (read_to,) = dates.moments_of(past.read_to[-1:])
             options = kept_options(options, past.settings, int(read_to), path)
         intake = take_in(source, reading, options, past)
-        results = _monitor(intake, reading, monitoring, executor, past)
+        versions = _earlier_versions(connection, path, reading, monitoring) if past else None
+        results = _monitor(intake, reading, monitoring, executor, past, versions)
         if past and intake.looks_back:
             yield results, News(since=str(past.latest))
             return
@@ -63,6 +70,8 @@ def recorded_run(
             latest=dates.last_date(results.steps["date"]),
             comparison=comparison,
             announces=news.urgent,
+            known_on=intake.known_on,
+            reports=intake.reports,
         )
         yield results, news
         if past is None or not _changes_nothing(run, past):
@@ -73,17 +82,32 @@ def _name_of(source: object) -> str:
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) else type(source).__name__
 
 
+def _earlier_versions(
+    connection: sqlite3.Connection, path: Path, reading: ReadOptions, monitoring: MonitorOptions
+) -> Versions | None:
+    """For `--incomplete learn`, or to suggest it where it would work."""
+    if monitoring.incomplete == "learn":
+        return load_versions(connection, path, RUNS_TO_LEARN_FROM)
+    if monitoring.incomplete or reading.report_column or reading.cumulative or reading.combine:
+        return None
+    versions = load_versions(connection, path, RUNS_FOR_A_HINT)
+    return versions if versions.changes.height else None
+
+
 def _monitor(
     intake: Intake,
     reading: ReadOptions,
     monitoring: MonitorOptions,
     executor: Executor,
     past: Past | None,
+    versions: Versions | None,
 ) -> Results:
     """Monitor all rows so far, with the models that the history keeps."""
     if not intake.looks_back:
         reading = replace(reading, end=intake.grid.label(intake.progress.read_to))
     panel = build_panel(replace(intake.file, frame=intake.rows.records), reading)
+    if versions:
+        panel = with_revisions_as_arrivals(panel, intake, versions)
     kept = kept_models(past.settings, past.records["series"].unique()) if past else {}
     if past and past.settings["model"] and not past.settings["model_reason"]:
         named: Any = past.settings["model"]  # by the user, and so for new series too
@@ -104,9 +128,10 @@ def _warnings(intake: Intake, reading: ReadOptions, past: Past | None) -> Iterat
             "a run gets to their dates."
         )
     if past and intake.looks_back:
+        until = f"--end {reading.end}" if reading.end else "the file's last report"
         yield (
             f"The history goes on to {past.read_to[-1]}, so this run only looks back to "
-            f"--end {reading.end}. Nothing is recorded, and nothing counts as new."
+            f"{until}. Nothing is recorded, and nothing counts as new."
         )
 
 
@@ -125,6 +150,7 @@ def _changes_nothing(run: Run, past: Past) -> bool:
     return (
         not (run.rows.added or run.rows.revisions.height or run.announces)
         and run.comparison.is_unchanged
+        and (run.reports is None or past.reports is None or run.reports.equals(past.reports))
         and run.settings == past.settings
         and (run.method_version, run.read_to) == (past.method_version, past.read_to[-1])
     )

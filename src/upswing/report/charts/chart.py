@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -23,6 +23,8 @@ _WEEK = 7
 _BACKLOG_FACTOR, _ALONE_STEPS = 5, 21
 _OUTLIER_HEADROOM = 1.6  # times the highest line, up to which the axis makes room for an outlier
 _FIT_HEADROOM = 0.2  # of the axis, by which it grows to show a fitted wave
+_BAND_HEADROOM = 0.3  # and to show a nowcast's interval
+_VISIBLY_INCOMPLETE = 0.02  # a nowcast is drawn from the first step that may change by this share
 _LOWEST_EVIDENCE_TOP = 1.5  # in thresholds, so that the threshold's line is never the top edge
 _ROOM_FOR_TOP_LABEL = 0.6  # of the panel's height; a threshold above it would crowd that label
 _EVIDENCE_CAP = 20  # in thresholds
@@ -39,12 +41,22 @@ class Wave:
     fitted: Floats  # from the onset on
 
 
+class Nowcast(NamedTuple):
+    """What the counts from the step `first` on are expected to come to, with a 90% interval."""
+
+    first: int
+    counts: Floats
+    low: Floats
+    high: Floats
+
+
 @dataclass(frozen=True)
 class Chart:
     """One series, of which the steps from `first` on are to be shown.
 
     Daily counts are `averaged`: a catch-up in `values` is then spread over the days it covers,
-    and `trend` and `expected` are means over a week. Otherwise `trend` is the data.
+    and `trend` and `expected` are means over a week. Otherwise `trend` is the data. Where reports
+    are still to come, `expected` and a mean are of the counts in full, and `values` those so far.
     """
 
     settings: Settings
@@ -59,6 +71,8 @@ class Chart:
     baseline: tuple[int, int] | None
     true_onsets: list[int]
     first: int
+    nowcast: Nowcast | None  # None where no count is still expected to change
+    incomplete_from: int | None  # the first of the last steps, if those are too young to be judged
 
     @property
     def averaged(self) -> bool:
@@ -84,6 +98,9 @@ class Chart:
             values, unusual = self.values[first:], self.outliers[first:]
             with_outliers = min(_extent(values)[1], _OUTLIER_HEADROOM * high)
             high = max(high, _extent(values[~unusual])[1], with_outliers)
+        if self.nowcast:
+            high = max(high, _extent(self.nowcast.counts)[1])
+            high = max(high, min(_extent(self.nowcast.high)[1], (1 + _BAND_HEADROOM) * high))
         for wave in self.waves:
             if (fitted := wave.fitted[max(first - wave.onset, 0) :]).size:
                 high = max(high, min(_extent(fitted)[1], high + _FIT_HEADROOM * (high - low)))
@@ -123,7 +140,11 @@ def make_chart(
 ) -> Chart:
     """`steps` and `episodes` are those of one series."""
     settings = results.settings.of(steps["series"][0]) if steps.height else results.settings
-    dates, steps = steps["date"].to_numpy(), marked_steps(steps)
+    dates = steps["date"].to_numpy()
+    nowcast = _nowcast(steps) if settings.estimates_delays else None
+    steps = marked_steps(steps, settings)
+    old_enough = np.flatnonzero(steps["note"].ne_missing("incomplete").to_numpy())
+    incomplete_from = int(old_enough.max(initial=-1)) + 1
 
     def place(when: Any) -> int:
         return int(np.searchsorted(dates, np.array(when).astype(dates.dtype)))
@@ -145,8 +166,8 @@ def make_chart(
     return Chart(
         settings=settings,
         dates=dates,
-        values=_by_step(steps, settings, "value"),
-        trend=trend_of(steps, settings),
+        values=_by_step(steps, settings, "so_far"),
+        trend=trend_of(steps, settings, "value" if is_averaged(settings) else "so_far"),
         expected=trend_of(steps, settings, "expected"),
         statistic=steps["statistic"].to_numpy(),
         threshold=steps["threshold"].fill_null(1.0)[0],
@@ -155,7 +176,18 @@ def make_chart(
         baseline=baseline,
         true_onsets=[place(when) for when in true_onsets],
         first=first,
+        nowcast=nowcast,
+        incomplete_from=incomplete_from if incomplete_from < len(dates) else None,
     )
+
+
+def _nowcast(steps: pl.DataFrame) -> Nowcast | None:
+    is_open = (pl.col("completeness") - 1).abs() > _VISIBLY_INCOMPLETE
+    first = steps.select(is_open.arg_true().first()).item()
+    if first is None:
+        return None
+    first = max(first - 1, 0)  # so that a line sets out from the data
+    return Nowcast(first, *steps["nowcast", "nowcast_low", "nowcast_high"][first:].to_numpy().T)
 
 
 def _fitted(episode: Episode, ages: NDArray[Any]) -> Floats:
@@ -170,16 +202,24 @@ def is_averaged(settings: Settings) -> bool:
     return settings.counted and settings.cadence == "day" and settings.smooth == 1
 
 
-def marked_steps(steps: pl.DataFrame) -> pl.DataFrame:
-    """`steps`, marked for `trend_of` as a `gap`, as a `catch_up` after one, or as `left_out`."""
+def marked_steps(steps: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """`steps`, marked for `trend_of` as a `gap`, as a `catch_up` after one, or as `left_out`.
+
+    `value` and `expected` are those of the complete step, and `so_far` is the value as reported.
+    """
     note, value = pl.col("note").fill_null(""), pl.col("value")
+    in_full: dict[str, pl.Expr] = {"value": pl.when(note != "incomplete").then(value)}
+    if settings.estimates_delays:
+        in_full["value"] = pl.when(note != "incomplete").then(pl.coalesce("nowcast", value))
+        in_full["expected"] = pl.col("expected") / pl.col("completeness").fill_null(1)
     gap, outlier = (note == "no report") | value.is_null(), note == "outlier"
     huge = (outlier & (value > _BACKLOG_FACTOR * pl.col("expected"))).fill_null(False)
     alone = huge.cast(pl.Int32).rolling_sum(2 * _ALONE_STEPS + 1, center=True, min_samples=1) == 1
     backlog = huge & alone & pl.col("episode").is_null()
     follows_no_report = (note == "no report").shift(fill_value=False)
     return steps.select(
-        *_STEP_COLUMNS,
+        *(in_full.get(name, pl.col(name)).alias(name) for name in _STEP_COLUMNS),
+        so_far=value,
         gap=gap,
         catch_up=(note == "catch-up") | (outlier & ~backlog & follows_no_report),
         left_out=(backlog | (note == "excluded") | (value < 0)).fill_null(False),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from upswing.common.shortening import clipped
 from upswing.report.charts import style
-from upswing.report.charts.chart import Chart
+from upswing.report.charts.chart import Chart, Nowcast
 from upswing.report.charts.ticks import value_ticks
 from upswing.report.text.phrases import one_line
 
@@ -37,7 +37,7 @@ def series_figure(chart: Chart, name: str) -> Figure:
     handles, labels = upper.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     figure.legend(
-        unique.values(), unique, loc="outside lower center", ncols=6, frameon=False, fontsize=8
+        unique.values(), unique, loc="outside lower center", ncols=5, frameon=False, fontsize=8
     )
     # Notebooks draw a figure by themselves only once pyplot has been used.
     vars(figure)["_repr_png_"] = partial(style.figure_bytes, figure, ".png")
@@ -57,6 +57,8 @@ def _data(axes: Axes, chart: Chart) -> None:
             lw=0,
             label="Reported",
         )
+    if chart.nowcast:
+        _nowcast(axes, chart, chart.nowcast)
     label = "7-day mean" if chart.averaged else "Data"
     axes.plot(dates, chart.trend[shown], ".-", color=style.INK, lw=1.1, ms=1, label=label, zorder=4)
     axes.plot(
@@ -69,6 +71,17 @@ def _data(axes: Axes, chart: Chart) -> None:
     ticks = value_ticks(low, high, chart.settings)
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(low, high)
+
+
+def _nowcast(axes: Axes, chart: Chart, nowcast: Nowcast) -> None:
+    dates, so_far = chart.dates[nowcast.first :], chart.values[nowcast.first :]
+    fill = partial(axes.fill_between, dates, color=style.PURPLE, lw=0)
+    if chart.averaged:
+        fill(nowcast.low, nowcast.high, step="mid", alpha=0.2, label="90% interval")
+        fill(so_far, nowcast.counts, step="mid", alpha=0.45, label="Still expected")
+    else:
+        fill(nowcast.low, nowcast.high, alpha=0.2, label="90% interval")
+        axes.plot(dates, nowcast.counts, color=style.PURPLE, lw=1.8, label="Nowcast")
 
 
 def _evidence(axes: Axes, chart: Chart) -> None:
@@ -88,6 +101,11 @@ def _periods(axes: Axes, chart: Chart) -> None:
     if chart.baseline and chart.baseline[1] >= max(chart.first, chart.baseline[0]):
         start, end = chart.dates[list(chart.baseline)]
         axes.axvspan(start, end, color=style.BLUE, alpha=0.1, lw=0, label="Baseline period")
+    if chart.incomplete_from is not None:
+        start, end = chart.dates[[max(chart.incomplete_from - 1, 0), -1]]
+        axes.axvspan(
+            start, end, color=style.GREY, alpha=0.12, lw=0, label="Too incomplete to judge"
+        )
     for wave in chart.waves:
         alarm, end = chart.dates[[wave.alarm, wave.end]]
         axes.axvspan(alarm, end, color=style.ORANGE, alpha=0.18, lw=0, label="Episode")

@@ -61,7 +61,15 @@ def draw(chart: Chart, first: int) -> Drawing:
         fits.append(
             _line(across(positions[positions >= first]), heights(wave.fitted[positions >= first]))
         )
+    nowcast_paths = {}
+    if chart.nowcast:
+        shown = slice(max(first - chart.nowcast.first, 0), None)
+        rows = (chart.nowcast.counts, chart.nowcast.low, chart.nowcast.high)
+        counts, lowest, highest = (heights(row[shown]) for row in rows)
+        nowcast_paths = _nowcast(chart, places[-counts.size :], values, counts, (lowest, highest))
+    incomplete = chart.incomplete_from
     behind = {
+        "incomplete": "" if incomplete is None else band(incomplete, chart.last),
         "baseline": band(*chart.baseline) if chart.baseline else "",
         "episode": "".join(band(wave.alarm, wave.end) for wave in chart.waves),
         "alarm": verticals(alarms),
@@ -70,6 +78,7 @@ def draw(chart: Chart, first: int) -> Drawing:
         **behind,
         "grid": "".join(map(_horizontal, ticks)),
         "bars": _bars(places, values) if chart.averaged else "",
+        **nowcast_paths,
         "truth": verticals(truth),
         "fit": "".join(fits),
         "expected": _line(places, heights(chart.expected[first:])),
@@ -103,6 +112,28 @@ def draw(chart: Chart, first: int) -> Drawing:
         threshold=_percent(threshold),
         marks=[(kind, _percent(float(across(place)) / WIDTH)) for kind, place in marks],
     )
+
+
+def _nowcast(
+    chart: Chart, places: Floats, so_far: Floats, counts: Floats, interval: tuple[Floats, Floats]
+) -> dict[str, str]:
+    """Daily counts get bars on top of those reported so far, and others a line."""
+    if not chart.averaged:
+        return {"interval": _area(places, *interval), "nowcast": _line(places, counts)}
+    half = WIDTH / so_far.size / 2
+    edges = np.column_stack([places - half, places + half]).ravel()
+    low, high = (heights.repeat(2) for heights in interval)
+    return {
+        "interval": _area(edges, low, high),
+        "awaited": _area(edges, so_far[-counts.size :].repeat(2), counts.repeat(2)),
+    }
+
+
+def _area(places: Floats, lower: Floats, upper: Floats) -> str:
+    known = ~np.isnan(lower + upper)
+    around = np.r_[places[known], places[known][::-1]]
+    outline = _line(around, np.clip(np.r_[lower[known], upper[known][::-1]], 0, 1))
+    return outline and outline + "z"
 
 
 def _percent(fraction: float) -> float:

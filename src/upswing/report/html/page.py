@@ -28,6 +28,7 @@ from upswing.report.html.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
 from upswing.report.html.onsets import compare_onsets
 from upswing.report.text import phrases
 from upswing.report.text.episode import Episode, as_episodes, pace_title
+from upswing.report.text.late_reports import completeness_by_age, late_reports_in_brief
 from upswing.report.text.overview import Overview
 from upswing.report.text.phrases import When
 from upswing.report.text.standing import Standing
@@ -46,6 +47,7 @@ _NOTES = {
     "correction": "a negative count, or a running total that went down",
     "impossible": "a value that the model does not allow",
     "excluded": "left out on request",
+    "incomplete": "too little of it is reported yet for it to be judged",
     "zero": "a zero where the model needs a positive value",
 }
 
@@ -102,6 +104,8 @@ def render_report(
         averaged=any(is_averaged(settings.of(card.standing.series)) for card in cards),
         pace_title=pace_title(settings),
         onsets=None if true_onsets is None else compare_onsets(overview, true_onsets),
+        late_reports=late_reports_in_brief(results),
+        completeness=completeness_by_age(results),
         notes=_step_notes(overview),
         warnings=results.warnings,
         most_episodes=_MOST_EPISODES,
@@ -160,7 +164,7 @@ def _recent_dates(overview: Overview) -> pl.Series:
 def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
     dates, lines = recent.to_numpy(), {}
-    for name, steps in _by_series(marked_steps(overview.results.steps)).items():
+    for name, steps in _by_series(marked_steps(overview.results.steps, overview.settings)).items():
         own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
         settings, shown = overview.settings.of(name), own >= dates[0]
         trend[np.searchsorted(dates, own[shown])] = trend_of(steps, settings)[shown]

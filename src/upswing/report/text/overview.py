@@ -61,9 +61,16 @@ class Overview:
         """Each `Standing.name` in at most `width` columns."""
         return shortened_names((one.name for one in self.standings), width)
 
+    @property
+    def _last_judged(self) -> When:
+        """The last step, unless it is too incomplete to say anything about."""
+        reports = [one.last_report for one in self.standings if one.last_report is not None]
+        is_current = len(self.stale) < self.monitored_count and bool(reports)
+        return max(reports) if is_current and self.settings.allows_for_late_reports else self.last
+
     def headline(self) -> str:
         total, monitored = len(self.standings), self.monitored_count
-        as_of = f"as of {moment(self.last, self.settings)}"
+        as_of = f"as of {moment(self._last_judged, self.settings)}"
         if total == 1:
             return self._headline_of_one(self.standings[0], as_of)
         if monitored == 0:
@@ -150,15 +157,16 @@ class Overview:
 
     def cautions(self) -> list[str]:
         """Sentences on data that should not be taken at face value."""
+        general = self.age_of_data() + list(filter(None, [self.results.incomplete_hint]))
         if len(self.standings) == 1:
-            return self.age_of_data() + [one.message or "" for one in self.doubtful]
+            return general + [one.message or "" for one in self.doubtful]
         kinds = {
             "No recent report": self.stale,
             "Doubtful data": self.doubtful,
             "Not monitored": self.having(NOT_MONITORED),
         }
         named = [f"{title}: {self._named(found, 2)}." for title, found in kinds.items() if found]
-        return self.age_of_data() + named
+        return general + named
 
     def age_of_data(self) -> list[str]:
         """Where a step with no row has no cases, the rows cannot show how far the data reach."""

@@ -40,6 +40,7 @@ class Standing:
     message: str | None
     latest_episode: Episode | None
     is_new: bool
+    nowcast: float | None
 
     @property
     def name(self) -> str:
@@ -94,6 +95,7 @@ def ranked_standings(results: Results, episodes: pl.DataFrame, news: News) -> li
                 message=row["message"] and one_line(row["message"]),
                 latest_episode=latest.get(row["series"]),
                 is_new=(row["series"], row["episode"]) in news.new and not is_old,
+                nowcast=row["nowcast"] if results.settings.estimates_delays else None,
             )
         )
     return sorted(

@@ -9,6 +9,7 @@ from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import as_episodes, pace_title
+from upswing.report.text.late_reports import late_reports_in_brief
 from upswing.report.text.overview import Overview
 from upswing.report.text.phrases import evidence, level, moment, one_line
 from upswing.report.text.standing import Standing
@@ -24,9 +25,9 @@ _MOST_REVISIONS = 2  # sentences; the report has them all
 _GUTTER = "  "
 _READABLE_NAME, _SHORTEST_NAME = 24, 8  # columns: before other columns go, and at the very least
 _STYLES = {"rising": "red", "falling": "blue", "easing": "yellow"}
-_NUMERIC = ("Latest", "Expected", "Evidence")
+_NUMERIC = ("Latest", "Expected", "So far", "Nowcast", "Evidence")
 # The columns that a narrow screen does without, in the order in which they go.
-_DISPENSABLE = ("Expected", "Latest", "Evidence", "Onset")
+_DISPENSABLE = ("Expected", "So far", "Latest", "Nowcast", "Evidence", "Onset")
 
 
 def print_summary(results: Results, news: News | None = None) -> None:
@@ -77,6 +78,7 @@ def summary_lines(results: Results, news: News | None, width: int, height: int) 
     described = overview.settings.describe()
     del described["Looking for"]
     bottom = wrapped(overview.cautions() + revisions, "yellow")
+    bottom += wrapped(late_reports_in_brief(results))
     bottom += wrapped([f"{title}: {text}." for title, text in described.items()], "dim")
     room = min(max(height - len(top) - len(bottom) - _LINES_AROUND_ROWS, _FEWEST_ROWS), _MOST_ROWS)
     if len(overview.standings) > 1 and overview.standings[0].open_episode:
@@ -101,9 +103,19 @@ def _open_episodes(overview: Overview, width: int, room: int) -> list[Line]:
             "Expected": level(one.expected, settings.of(one.series)),
             "Evidence": evidence(one.score),
         }
+        if settings.estimates_delays:
+            cells = _with_nowcast(cells, level(one.nowcast, settings))
         colour = _STYLES[one.status]
         rows.append((cells, f"bold {colour}" if one.is_new else colour))
     return _table(rows, width, overview) + _more(len(found) - room, "--report lists them all")
+
+
+def _with_nowcast(cells: dict[str, str], nowcast: str) -> dict[str, str]:
+    """A count so far says more beside what it will come to than beside what was expected so far."""
+    titles = {"Latest": "So far", "Expected": "Nowcast"}
+    return {
+        titles.get(title, title): text for title, text in (cells | {"Expected": nowcast}).items()
+    }
 
 
 def _status(one: Standing) -> str:

@@ -23,7 +23,7 @@ def arranged(
         reshaped = unfolded(table, options, remarks) or with_year_across(table, options)
         table, options = reshaped or (table, options)
     by = earlier["by"] if earlier else [*options.by, *dict(options.conditions)]
-    if not options.date and not options.line_list and (not earlier or SECTION in by):
+    if not options.date and not options.lists_only_cases and (not earlier or SECTION in by):
         table = with_sections(table, remarks, expected=SECTION in by)
     columns = choose_columns(table, options, earlier, remarks)
     if len(columns.date) == 1 and not (earlier and "numbers" in earlier["time"]):
@@ -39,7 +39,7 @@ def arranged(
 
 def _may_be_reshaped(table: RawTable, options: ReadOptions, earlier: FileFormat | None) -> bool:
     """Not if the options or earlier runs name columns as they are, or if a column holds dates."""
-    if options.date or options.line_list or options.denominator or table.is_array:
+    if options.date or options.lists_only_cases or options.denominator or table.is_array:
         return False
     if any("*" not in given for given in options.value):
         return False

@@ -42,6 +42,7 @@ class Columns:
     by: list[str]
     denominator: str | None
     population: str | None
+    reported: str | None = None  # by --reported or --as-of
 
 
 def choose_columns(
@@ -57,7 +58,10 @@ def choose_columns(
         and table.matches(options.population)
     ):
         population = table.find(options.population, "--population")
-    taken = {*by, denominator, population}
+    reported = None
+    if options.report_column:
+        reported = table.find(options.report_column, options.report_flag)
+    taken = {*by, denominator, population, reported}
     taken |= {table.find(column, "--where") for column, _ in options.conditions}
     value = _given_values(table, options, taken | set(_given_dates(table, options)))
     free = [name for name in table.columns if name not in taken and name not in value]
@@ -65,6 +69,11 @@ def choose_columns(
     across = [name for name in table.columns if name not in taken and heads_a_date(name)]
     across = across or _years_across(table, options)
     if earlier["layout"] == "dates across" if earlier else _runs_across(table, options, across):
+        if reported:
+            raise UpswingError(
+                f"{table.name} has one column for each date, and {options.report_flag} needs one "
+                "row for each date and report."
+            )
         if not across or denominator:
             raise UpswingError(
                 f"{table.name} must have one column for each date, and no --denominator."
@@ -84,7 +93,7 @@ def choose_columns(
     elif earlier:
         date = _found(table, earlier["date"], "The time column of earlier runs")
     else:
-        filtered = [name for name in table.columns if name in taken and name not in by]
+        filtered = [name for name in table.columns if name in taken - {*by, reported}]
         by_pattern = _is_pattern(table, options)
         candidates = [
             name for name in table.columns if name in free or (by_pattern and name in value)
@@ -95,11 +104,16 @@ def choose_columns(
             named = bool(value) and not by_pattern
             date = numbered_columns(table, candidates, remarks, value_is_named=named)
         date = date or dated_columns(table, filtered)
+    if reported and (not date or reported in {*date, *by, *value}):
+        raise UpswingError(
+            f"{options.report_flag} needs a column of its own, beside one with the date that each "
+            f"row is for. Name that with --date: {listed(table.columns, 20)}."
+        )
     free = [name for name in free if name not in date]
     if options.line_list:
         if not date:
             raise UpswingError(f"Name the cases' date with --date: {listed(table.columns, 20)}.")
-        return Columns("line list", date, [], by, None, population)
+        return Columns("line list", date, [], by, None, population, reported)
     if not options.value:
         earlier_values = earlier["value"] if earlier else ()
         value = _found(table, earlier_values, "The value column of earlier runs") or _values(
@@ -117,7 +131,7 @@ def choose_columns(
             "Found no time column, so the rows are taken as successive steps. If one of "
             f"{listed(unused)} holds the time, name it with --date; else give --date none."
         )
-    return Columns("long", date, value, by, denominator, population)
+    return Columns("long", date, value, by, denominator, population, reported)
 
 
 def _found(table: RawTable, names: Sequence[str], flag: str) -> list[str]:

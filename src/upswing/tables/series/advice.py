@@ -92,6 +92,12 @@ def repeated_rows(
         elif not any(names_a_total(table, name) for name in naming):
             fixes.append("add them up with --sum")
         return f"{opening}They differ in {listed(naming)}: {', or '.join(fixes)}"
+    dated = [name for name in entries.unused_columns() if holds_dates(table, name)]
+    if counts and dated and not _may_be_cases(entries, options):
+        opening += (
+            f"If {quoted(dated[0])} says when each row was reported, give --reported "
+            f"{quoted(dated[0])}, or --as-of if the rows repeat the count so far. "
+        )
     opening += _change_of_spacing(entries, int(series[place]))
     way = _way_to_combine(counts, crowded < _RARE, grid, options)
     if naming and crowded < _RARE:

@@ -18,6 +18,8 @@ from upswing.tables.remarks import Remarks
 from upswing.tables.series.coarsening import coarsened, warn_of_added_readings
 from upswing.tables.series.end_to_end import EndToEnd, latest_known
 from upswing.tables.series.records import FileRecords
+from upswing.tables.series.reports.arrivals import label_of, last_step_reached, with_arrivals
+from upswing.tables.series.reports.rows import additions
 from upswing.tables.series.review import panel_notes, panel_warnings
 from upswing.tables.series.spacing_changes import note_changes_of_spacing
 from upswing.tables.time.extent import check_stray_dates, last_step
@@ -29,7 +31,10 @@ def build_panel(records: FileRecords, options: ReadOptions) -> Panel:
     remarks = Remarks(list(records.notes), list(records.warnings))
     file_format = records.file_format
     grid = TimeGrid(**file_format["grid"])
-    last = last_step(grid, options)
+    last, reports = last_step(grid, options), records.reports
+    if reports:
+        reached = last_step_reached(reports.rows, reports.known_on, grid)
+        last = reached if last is None else min(last, reached)
     frame, flat = _flattened(records.frame, grid, last, options)
     flat = _filled(flat, grid, last, options)
     names = frame["series"].to_list()
@@ -58,10 +63,14 @@ def build_panel(records: FileRecords, options: ReadOptions) -> Panel:
         )
         for (name, *keys), part in zip(labels, parts, strict=True)
     ]
+    if reports:
+        series = with_arrivals(series, additions(reports.rows, options), reports.known_on, grid)
+        remarks.notes.append(f"Reports: as known on {label_of(reports.known_on, grid)}")
     remarks.notes += [f"Step: {grid}", *panel_notes(series, flat.marks, options)]
     remarks.warnings += panel_warnings(series, flat.values, flat.bounds, options)
     notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
-    return Panel(series, grid.spacing, by, notes, warnings, tuple(file_format["value"]))
+    measured, later_dates = tuple(file_format["value"]), records.later_date_column
+    return Panel(series, grid.spacing, by, notes, warnings, measured, bool(reports), later_dates)
 
 
 def _flattened(
@@ -116,7 +125,7 @@ def _steps(time: pl.Series, grid: TimeGrid) -> Integers:
 
 def _filled(flat: EndToEnd, grid: TimeGrid, last: int | None, options: ReadOptions) -> EndToEnd:
     """An entry for every step. Where absence means zero, all series cover the whole period."""
-    zeros = options.line_list or options.missing == "zero"
+    zeros = options.absence_is_zero
     firsts, lasts = flat.steps[flat.bounds[:-1]], flat.steps[flat.bounds[1:] - 1]
     earliest = firsts.min()
     check_stray_dates(renumbered(flat.steps - earliest)[0] + earliest, grid, grid.label)
@@ -139,8 +148,8 @@ def _filled(flat: EndToEnd, grid: TimeGrid, last: int | None, options: ReadOptio
 
     absent = 0.0 if zeros and not options.cumulative else np.nan
     values = spread(flat.values, absent)
-    marks = spread(flat.marks, 0 if options.line_list else Mark.ABSENT)
-    if absent == 0:
+    marks = spread(flat.marks, 0 if options.lists_only_cases else Mark.ABSENT)
+    if options.missing == "zero" and not options.cumulative:
         values[marks == Mark.EMPTY] = np.nan_to_num(values[marks == Mark.EMPTY])
     trials = None if flat.denominators is None else spread(flat.denominators, absent)
     people = None

@@ -70,7 +70,9 @@ def coarsened(
         if holes and how == "sum":
             remarks.warnings.append(_describe_holes(flat, holes, options))
     result = replace(result, steps=steps[starts])
-    if options.line_list:
+    if options.lists_only_cases:
+        if not options.line_list:  # its counts begin where the file was cut
+            result.values[began_late] = np.nan
         if unfinished.any():
             remarks.notes.append(f"The step from {coarse.label(steps.max())} is not over yet")
         return result

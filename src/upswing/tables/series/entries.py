@@ -21,6 +21,7 @@ from upswing.tables.options import ReadOptions
 from upswing.tables.remarks import Remarks
 from upswing.tables.series.population import populations
 from upswing.tables.time.dated_rows import dated_rows
+from upswing.tables.time.report_dates import ReportDates, read_report_dates
 from upswing.tables.time.times import Times, numbered, read_times, time_cells
 
 _MOST_UNUSED = 30  # columns that are searched for the cause of a fault
@@ -41,6 +42,7 @@ class Entries:
     denominators: Floats | None
     populations: Floats | None
     decimal: str | None
+    report_dates: ReportDates | None  # of each row
 
     def row(self, entry: int) -> int:
         """The position in the table that an entry comes from."""
@@ -55,6 +57,7 @@ class Entries:
             *columns.by,
             columns.denominator,
             columns.population,
+            columns.reported,
         }
         return [name for name in self.table.columns if name not in roles][:_MOST_UNUSED]
 
@@ -97,6 +100,12 @@ def read_entries(
     if not len(table.rows):
         raise NoRows(f"There are no rows of data in {table.name}. Check --date and --where.")
     check_widths(table, remarks)
+    report_dates = None
+    if columns.reported:
+        report_dates, known = read_report_dates(
+            table, columns.reported, times, options, time_format, remarks
+        )
+        table, times, report_dates = table.keep(known), times.keep(known), report_dates.keep(known)
 
     keys, groups = distinct_rows(table, columns.by)
     across, copies = columns.layout == "dates across", max(len(columns.value), 1)
@@ -127,8 +136,9 @@ def read_entries(
     ranks = np.argsort(order).reshape(len(labels), len(keys))
     series = _tiled(ranks[0, groups], copies) if len(labels) == 1 else ranks[:, groups].ravel()
     named = [names[place] for place in order], [keys[place % len(keys)] for place in order]
+    decimal = reader.decimal
     return Entries(
-        table, columns, *named, series, times, values, marks, trials, people, reader.decimal
+        table, columns, *named, series, times, values, marks, trials, people, decimal, report_dates
     )
 
 

@@ -27,6 +27,14 @@ class RepeatedRows(UpswingError):
 
 
 @dataclass(frozen=True)
+class Reports:
+    """What a table with `--reported` or `--as-of` says beyond its counts so far."""
+
+    rows: pl.DataFrame  # as `reports.rows` has them
+    known_on: int  # the moment of `--end`, or else of the latest report
+
+
+@dataclass(frozen=True)
 class FileRecords:
     """What a table says, before totals are differenced and gaps are filled.
 
@@ -39,6 +47,8 @@ class FileRecords:
     file_format: FileFormat
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    reports: Reports | None = None
+    later_date_column: str | None = None  # of a line list, which --reported might name
 
 
 def record_frame(
@@ -75,22 +85,28 @@ def record_frame(
         if not options.line_list:
             _describe_combining(entries, order, opens, options, remarks)
 
-    def numbers(array: NDArray[Any] | None) -> pl.Series | pl.Expr:
-        return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
+    named = series_labels(entries)[series.astype(np.uint32)]
+    return named.with_columns(
+        time=time_column(placement.grid.dates(steps)),
+        value=number_column(amounts.values),
+        denominator=number_column(amounts.denominators),
+        population=number_column(people),
+        mark=pl.Series(amounts.marks),
+    )
 
+
+def series_labels(entries: Entries) -> pl.DataFrame:
+    """The columns that name a record's series, with a row for each series."""
     keys = {
         f"key_{place}": [key[place] for key in entries.keys]
         for place in range(len(entries.columns.by))
     }
     labels = {"series": entries.names, **keys}
-    named = pl.DataFrame(labels, schema=dict.fromkeys(labels, pl.String))[series.astype(np.uint32)]
-    return named.with_columns(
-        time=time_column(placement.grid.dates(steps)),
-        value=numbers(amounts.values),
-        denominator=numbers(amounts.denominators),
-        population=numbers(people),
-        mark=pl.Series(amounts.marks),
-    )
+    return pl.DataFrame(labels, schema=dict.fromkeys(labels, pl.String))
+
+
+def number_column(array: NDArray[Any] | None) -> pl.Series | pl.Expr:
+    return pl.lit(None, pl.Float64) if array is None else pl.Series(array, nan_to_null=True)
 
 
 def _sorted(series: Integers, steps: Integers) -> tuple[Integers, Integers, Integers]:

@@ -63,7 +63,7 @@ def panel_warnings(
                 f"The totals go down {falls.sum():,} times and up {rises.sum():,} times. "
                 "If the values are new counts, leave out --cumulative."
             )
-    elif not options.line_list:
+    elif not options.lists_only_cases:
         if totals := names(_running_totals(values, known, bounds)):
             warnings.append(
                 f"The values of {listed(totals, 3)} hardly ever go down. "

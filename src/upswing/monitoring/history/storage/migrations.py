@@ -140,6 +140,17 @@ def _checksum_2(connection: sqlite3.Connection) -> str:
     )
 
 
+def _to_format_3(connection: sqlite3.Connection) -> None:
+    """Add what late reports need: each run's `--end`, and the rows with their dates of report."""
+    connection.execute("ALTER TABLE runs ADD COLUMN known_on")
+    connection.execute("CREATE TABLE reports (parquet BLOB NOT NULL)")
+
+
+def _checksum_3(connection: sqlite3.Connection) -> str:
+    reports = b"".join(parquet for (parquet,) in connection.execute("SELECT parquet FROM reports"))
+    return hashlib.sha256(_checksum_2(connection).encode() + reports).hexdigest()
+
+
 def _checksum(connection: sqlite3.Connection, *queries: str) -> str:
     """Of the records and the rows of `queries`. SQLite's own check misses a changed value."""
     rows = [connection.execute(query).fetchall() for query in queries]
@@ -152,7 +163,11 @@ class Format(NamedTuple):
     checksum: Callable[[sqlite3.Connection], str]  # over all that a run reads
 
 
-FORMATS = {1: Format(_to_format_1, _checksum_1), 2: Format(_to_format_2, _checksum_2)}
+FORMATS = {
+    1: Format(_to_format_1, _checksum_1),
+    2: Format(_to_format_2, _checksum_2),
+    3: Format(_to_format_3, _checksum_3),
+}
 LATEST_FORMAT = max(FORMATS)
 
 

@@ -35,6 +35,16 @@ class Past:
     read_to: list[StoredDate]  # of the recent runs, in order
     latest: StoredDate  # the latest step that was monitored
     alarms: list[KnownAlarm]
+    reports: pl.DataFrame | None  # the rows of --reported or --as-of
+
+
+@dataclass(frozen=True)
+class Versions:
+    """The latest runs, in order, and what each but the first did to the rows before it."""
+
+    read_to: list[StoredDate]
+    known_on: list[StoredDate | None]
+    changes: pl.DataFrame  # `series`, `date` as text, `change`, and `version`, a place in the lists
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,8 @@ class Run:
     latest: StoredDate
     comparison: Comparison
     announces: frozenset[EpisodeKey]
+    known_on: StoredDate | None
+    reports: pl.DataFrame | None
 
 
 def load(connection: sqlite3.Connection, path: Path) -> Past | None:
@@ -72,6 +84,7 @@ def load(connection: sqlite3.Connection, path: Path) -> Past | None:
             "FROM alarms AS a LEFT JOIN episodes AS e ON id = alarm_id ORDER BY id"
         ).fetchall()
         (parquet,) = connection.execute("SELECT parquet FROM records").fetchone()
+        reports = connection.execute("SELECT parquet FROM reports").fetchone()
     settings, method_version, latest, _ = runs[0]
     return Past(
         json.loads(settings),
@@ -80,6 +93,31 @@ def load(connection: sqlite3.Connection, path: Path) -> Past | None:
         [read_to for *_, read_to in reversed(runs)],
         latest,
         [KnownAlarm(*row) for row in alarms],
+        reports and pl.read_parquet(io.BytesIO(reports[0])),
+    )
+
+
+def load_versions(connection: sqlite3.Connection, path: Path, most: int) -> Versions:
+    """Of a history that `load` has opened."""
+    with errors_explained(path):
+        runs = connection.execute(
+            "SELECT run, read_to, known_on, rows_revised FROM runs ORDER BY run DESC LIMIT ?",
+            (most,),
+        ).fetchall()[::-1]
+        # Revisions are in order of their runs, so these are the last, and need no search.
+        revisions = connection.execute(
+            "SELECT run, series, CAST(date AS TEXT), "
+            "coalesce(new_value, 0.0) - coalesce(old_value, 0.0) "
+            "FROM revisions ORDER BY rowid DESC LIMIT ?",
+            (sum(count for *_, count in runs[1:]),),
+        ).fetchall()
+    schema = {"run": pl.Int64, "series": pl.String, "date": pl.String, "change": pl.Float64}
+    changes = pl.DataFrame(revisions, schema, orient="row")
+    versions = pl.Series([run for run, *_ in runs], dtype=pl.Int64).search_sorted(changes["run"])
+    return Versions(
+        [read_to for _, read_to, _, _ in runs],
+        [known_on for _, _, known_on, _ in runs],
+        changes.with_columns(version=versions),
     )
 
 
@@ -92,14 +130,22 @@ def save(connection: sqlite3.Connection, path: Path, run: Run, past: Past | None
         revisions = with_stored_dates(run.rows.revisions).with_columns(run=number)
         _insert(connection, "revisions", revisions)
         _add_alarms(connection, number, run, past.alarms if past else [])
-        parquet = io.BytesIO()
-        run.rows.records.write_parquet(parquet, statistics=False)
         connection.execute("DELETE FROM records")
         # A placeholder of the checksum's length lets SQLite fill it in without copying the row.
-        connection.execute("INSERT INTO records VALUES (?, ?)", ("0" * 64, parquet.getvalue()))
+        records = ("0" * 64, _parquet(run.rows.records))
+        connection.execute("INSERT INTO records VALUES (?, ?)", records)
+        if run.reports is not None:
+            connection.execute("DELETE FROM reports")
+            connection.execute("INSERT INTO reports VALUES (?)", (_parquet(run.reports),))
         checksum = FORMATS[LATEST_FORMAT].checksum(connection)
         connection.execute("UPDATE records SET checksum = ?", (checksum,))
         commit(connection)
+
+
+def _parquet(rows: pl.DataFrame) -> bytes:
+    parquet = io.BytesIO()
+    rows.write_parquet(parquet, statistics=False)
+    return parquet.getvalue()
 
 
 def _check_intact(connection: sqlite3.Connection, path: Path, number: int) -> None:
@@ -131,8 +177,9 @@ def _add_run(connection: sqlite3.Connection, run: Run) -> int | None:
         run.rows.added,
         run.rows.revisions.height,
         run.method_version,
+        run.known_on,
     )
-    return connection.execute("INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,?,?,?)", row).lastrowid
+    return connection.execute("INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,?,?,?,?)", row).lastrowid
 
 
 def _add_alarms(

@@ -1,0 +1,1 @@
+"""Late reports in a history: those that the files date, and those that its revisions show."""

@@ -1,0 +1,62 @@
+"""How late the reports come, and how many are still expected."""
+
+import polars as pl
+
+from upswing.common.wording import counted, joined
+from upswing.monitoring.results import Results
+from upswing.report.text.phrases import number
+
+_MILESTONES = (0.5, 0.9)  # shares of the cases
+_NEXT_TO_NONE = 0.005  # a share that rounds to 0%
+_RECENT_STEPS = {"day": 7, "week": 2, "month": 1, "other": 7}
+_AGES_SHOWN = (0, 1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 56, 84, 112)
+_NEARLY_ALL = 0.98  # no age is shown beyond the first that has this share
+
+
+def late_reports_in_brief(results: Results) -> list[str]:
+    """Sentences over all series together. None where no delay was estimated."""
+    if not results.usual_completeness:
+        return []
+    return [f"Late reports: {_how_late(results)}. {_still_expected(results)}"]
+
+
+def completeness_by_age(results: Results) -> dict[str, str]:
+    """The share of the cases that is in, for a few ages."""
+    shown = {}
+    for age in _AGES_SHOWN:
+        if age < len(results.usual_completeness):
+            share = results.usual_completeness[age]
+            shown[counted(age, results.settings.unit)] = f"{share:.0%}"
+            if share >= _NEARLY_ALL:
+                break
+    return shown
+
+
+def _how_late(results: Results) -> str:
+    shares, unit = results.usual_completeness, results.settings.unit
+    ages = [
+        next(age for age, share in enumerate((*shares, 1.0)) if share >= least)
+        for least in (_NEXT_TO_NONE, *_MILESTONES)
+    ]
+    parts = [
+        f"{shares[age]:.0%} " + (f"after {counted(age, unit)}" if age else f"on the same {unit}")
+        for age in dict.fromkeys(ages)
+    ]
+    if unit != "day":
+        parts[0] = parts[0].replace("on the same", "in the same")
+    parts[0] = parts[0].replace("% ", "% of the cases are in ", 1)
+    return joined(parts)
+
+
+def _still_expected(results: Results) -> str:
+    settings = results.settings
+    steps = _RECENT_STEPS[settings.cadence]
+    estimated = results.steps.select("date", "value", "nowcast").drop_nulls()
+    dates = estimated["date"].unique().sort().tail(steps)
+    so_far, in_all = (
+        estimated.filter(pl.col("date") >= dates.min()).select(pl.sum("value", "nowcast")).row(0)
+    )
+    period = f"last {settings.unit} has" if steps == 1 else f"last {steps} {settings.unit}s have"
+    return (
+        f"The {period} {number(round(so_far))} so far, of about {number(round(in_all))} expected."
+    )
