@@ -7,7 +7,17 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from upswing.common.errors import UpswingError
-from upswing.common.options import InHistory, Options, Section, one_of, option, switch, whole_number
+from upswing.common.options import (
+    InHistory,
+    Options,
+    Refers,
+    Section,
+    file_name,
+    one_of,
+    option,
+    switch,
+    whole_number,
+)
 from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
@@ -88,6 +98,15 @@ class MonitorOptions(Options):
         Section.METHOD,
         "Look for a rise (the default), a fall or both.",
         one_of(*get_args(Direction)),
+    )
+    places: str | None = option(
+        None,
+        Section.METHOD,
+        "Also look for clusters of neighbouring places, and draw a map. Give a table of the --by "
+        "columns with latitude and longitude, or GeoJSON with the --by columns as properties.",
+        file_name,
+        history=InHistory.CHANGEABLE,
+        refers=Refers.INPUT_FILE,
     )
     false_alarms: str | None = option(
         None,

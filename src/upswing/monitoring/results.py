@@ -21,6 +21,7 @@ from upswing.monitoring.late_reports.pooling import usual_completeness
 from upswing.monitoring.series import NOT_MONITORED, SeriesResult
 from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Panel
+from upswing.tables.places.places import Places
 from upswing.tables.time.moments import Moment, parse_moment
 
 
@@ -39,6 +40,8 @@ class Results:
     notes: tuple[str, ...]  # how the input was read
     warnings: tuple[str, ...]  # on the input as a whole
     brought: pl.DataFrame | None = None  # each series' `first` and `last` date in `table`
+    places: Places | None = None  # with --places
+    clusters: pl.DataFrame | None = None  # with --places: each step's best zones, from the first
     usual_completeness: tuple[float, ...] = ()  # of all series, by age in steps
     incomplete_hint: str | None = None  # why the last steps look incomplete; also in `warnings`
 

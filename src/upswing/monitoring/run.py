@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 from upswing.common.errors import UpswingError
@@ -15,6 +16,7 @@ from upswing.monitoring.results import Results, gather
 from upswing.monitoring.series import SeriesResult, monitor_series, not_monitored, why_not
 from upswing.monitoring.settings import Settings, resolve_settings
 from upswing.tables.panel import Panel, Series
+from upswing.tables.places.read import read_places
 
 Batch = list[tuple[Series, float | str]]  # each series with its threshold, or why it has none
 
@@ -30,11 +32,13 @@ def monitor_panel(
 ) -> Results:
     """The same results on any executor, since each series is judged by itself."""
     settings = resolve_settings(panel, options, kept_models)
+    places = read_places(options.places, panel.series) if options.places else None
     thresholds = _Thresholds(settings, executor)
     batches = list(_batches([(series, thresholds.of(series)) for series in panel.series]))
     done = ordered_map(executor, partial(_monitor_batch, settings), batches, "Monitoring")
     results = [result for batch in done for result in batch]
-    return gather(panel, settings, results, start, tuple(thresholds.warnings))
+    warnings = (*thresholds.warnings, *(places.warnings if places else ()))
+    return replace(gather(panel, settings, results, start, warnings), places=places)
 
 
 class _Thresholds:

@@ -90,6 +90,11 @@ def folded(name: str) -> str:
     return " ".join(cleaned(name).casefold().split())
 
 
+def loosely(text: str) -> str:
+    """Two files seldom agree on letter case, or on the zeros that lead a code."""
+    return text.lstrip("0") or "0" if text.isdigit() else folded(text)
+
+
 def column_names(header: Iterable[str]) -> list[str]:
     """A distinct name for each column.
 

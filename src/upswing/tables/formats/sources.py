@@ -63,6 +63,11 @@ def open_table(
     return table
 
 
+def unpacked_contents(path: str) -> tuple[bytes, str]:
+    """The bytes of a file, out of any archive, and its name for messages."""
+    return _unpacked(*_contents(path), None, Remarks())[:2]
+
+
 def _from_object(source: Any, remarks: Remarks) -> RawTable:
     if isinstance(source, pl.LazyFrame):
         source = source.collect()

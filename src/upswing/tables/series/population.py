@@ -11,7 +11,7 @@ from upswing.common.arrays import Floats
 from upswing.common.errors import UpswingError, suggestion
 from upswing.common.wording import listed, quoted
 from upswing.tables.cells.numbers import is_number, read_numbers
-from upswing.tables.cells.table import RawTable, distinct_rows, folded
+from upswing.tables.cells.table import RawTable, distinct_rows, loosely
 from upswing.tables.cells.vocabulary import means, suggests
 from upswing.tables.formats.sources import open_table
 from upswing.tables.options import ReadOptions
@@ -55,14 +55,14 @@ def _joined(
     filters: dict[str, set[str]] = {}
     for column, text in options.conditions:
         if lookup.matches(column):
-            filters.setdefault(lookup.find(column, "--where"), set()).add(_loosely(text))
+            filters.setdefault(lookup.find(column, "--where"), set()).add(loosely(text))
     column = _population_column(lookup, {*joins, *filters})
     for name, texts in filters.items():
         found, codes = distinct_rows(lookup, [name])
-        lookup = lookup.keep(np.array([_loosely(cell) in texts for (cell,) in found], bool)[codes])
+        lookup = lookup.keep(np.array([loosely(cell) in texts for (cell,) in found], bool)[codes])
     found, codes = distinct_rows(lookup, joins)
-    wanted = {tuple(map(_loosely, key)) for key in keys}
-    found = [tuple(map(_loosely, key)) for key in found]
+    wanted = {tuple(map(loosely, key)) for key in keys}
+    found = [tuple(map(loosely, key)) for key in found]
     used = np.array([key in wanted for key in found], bool)[codes]
     if not used.any():
         raise UpswingError(
@@ -83,7 +83,7 @@ def _joined(
                 f"{lookup.name}, rows {lookup.rows[earlier]} and {lookup.rows[position]} give two "
                 "populations for one series. Tell them apart with another --by or --where."
             )
-    places = [first.get(tuple(map(_loosely, key))) for key in keys]
+    places = [first.get(tuple(map(loosely, key))) for key in keys]
     return np.array([np.nan if place is None else people[place] for place in places])
 
 
@@ -91,11 +91,6 @@ def _whole_mark(cells: list[str]) -> str | None:
     """The decimal mark that makes 55,869 or 55.869 a whole number of people."""
     marks = {found[1] for cell in cells if (found := re.fullmatch(_GROUPED, cell))}
     return "point" if marks == {","} else "comma" if marks == {"."} else None
-
-
-def _loosely(text: str) -> str:
-    """Two files seldom agree on letter case, or on the zeros that lead a code."""
-    return text.lstrip("0") or "0" if text.isdigit() else folded(text)
 
 
 def _population_column(lookup: RawTable, taken: set[str]) -> str:

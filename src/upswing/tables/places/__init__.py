@@ -1,0 +1,1 @@
+"""Where each series is, from the file that `--places` names."""
