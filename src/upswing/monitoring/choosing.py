@@ -41,6 +41,8 @@ def per_step(settings: Settings, series: Series) -> dict[str, Any]:
         "denominator": series.denominators,
         "population": series.populations,
     }
+    if series.adjusted_denominators is not None:
+        given["denominator"] = series.adjusted_denominators
     if settings.excluded:
         inside = [
             (series.dates >= first) & (series.dates <= last) for first, last in settings.excluded

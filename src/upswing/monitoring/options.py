@@ -99,6 +99,13 @@ class MonitorOptions(Options):
         "Look for a rise (the default), a fall or both.",
         one_of(*get_args(Direction)),
     )
+    totals: bool = option(
+        False,
+        Section.METHOD,
+        "Also watch the total over each leading part of --by, and over everything.",
+        switch,
+        history=InHistory.CHANGEABLE,
+    )
     places: str | None = option(
         None,
         Section.METHOD,

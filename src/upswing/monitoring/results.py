@@ -1,7 +1,7 @@
 """The results of a run, as three tables."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class Results:
     clusters: pl.DataFrame | None = None  # with --places: each step's best zones, from the first
     usual_completeness: tuple[float, ...] = ()  # of all series, by age in steps
     incomplete_hint: str | None = None  # why the last steps look incomplete; also in `warnings`
+    part_of: Mapping[str, str] = field(default_factory=dict)  # the total just above each series
 
     @property
     def table(self) -> pl.DataFrame:
@@ -102,6 +103,7 @@ def gather(
         warnings=(*panel.warnings, *warnings, *filter(None, [hint])),
         usual_completeness=usual_completeness(results),
         incomplete_hint=hint,
+        part_of=panel.part_of,
     )
 
 

@@ -15,6 +15,7 @@ from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.results import Results, gather
 from upswing.monitoring.series import SeriesResult, monitor_series, not_monitored, why_not
 from upswing.monitoring.settings import Settings, resolve_settings
+from upswing.monitoring.totals.adding import with_totals
 from upswing.tables.panel import Panel, Series
 from upswing.tables.places.read import read_places
 
@@ -33,6 +34,9 @@ def monitor_panel(
     """The same results on any executor, since each series is judged by itself."""
     settings = resolve_settings(panel, options, kept_models)
     places = read_places(options.places, panel.series) if options.places else None
+    if options.totals:
+        panel = with_totals(panel, settings)
+        settings = replace(settings, sharing=len(panel.series) if options.across_series else 1)
     thresholds = _Thresholds(settings, executor)
     batches = list(_batches([(series, thresholds.of(series)) for series in panel.series]))
     done = ordered_map(executor, partial(_monitor_batch, settings), batches, "Monitoring")

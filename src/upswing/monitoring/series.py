@@ -16,6 +16,7 @@ from upswing.monitoring.choosing import choose_detector, per_step
 from upswing.monitoring.episodes import fitted_episodes, status
 from upswing.monitoring.late_reports.applying import Tail, tail_of
 from upswing.monitoring.settings import Settings
+from upswing.monitoring.totals.proportions import undo_adjustment
 from upswing.tables.panel import Mark, Series
 
 NOT_MONITORED = "not monitored"
@@ -79,8 +80,9 @@ def _monitored(whole: Series, settings: Settings, threshold: float) -> SeriesRes
     trace = detector.run(series.values, **per_step(settings, series), **tail.per_step)
     tail.take_out_caution(trace)
     _note_marks(trace.note_codes, series)
-    steps = tail.padded({name: getattr(trace, name) for name in STEP_FIELDS}, _shown_values(whole))
     episodes, problem = fitted_episodes(detector, trace), doubts.problem(detector, trace)
+    undo_adjustment(series, trace, episodes)
+    steps = tail.padded({name: getattr(trace, name) for name in STEP_FIELDS}, _shown_values(whole))
     found = [*doubts.about_values(detector, trace, series), *detector.doubts]
     if problem:
         return SeriesResult(steps, episodes, threshold, NOT_MONITORED, problem, found, tail)

@@ -1,6 +1,7 @@
 """What the input layer hands on: regular series that share one step."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import Any
 
@@ -44,6 +45,9 @@ class Series:
     denominators: Floats | None = None
     populations: Floats | None = None
     arrivals: Arrivals | None = None
+    is_total: bool = False  # of other series, under --totals; its `populations` are its exposure
+    # For a total of proportions: the denominators, scaled for the mix of parts that reported.
+    adjusted_denominators: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -58,3 +62,4 @@ class Panel:
     values: tuple[str, ...] = ()  # the names of the columns that were measured
     has_report_dates: bool = False  # from --reported or --as-of
     later_date_column: str | None = None  # of a line list, which --reported might name
+    part_of: Mapping[str, str] = field(default_factory=dict)  # the total just above each series

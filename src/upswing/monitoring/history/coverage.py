@@ -1,5 +1,7 @@
 """The steps that a run's rows speak for, which are the ones that its table shows."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from upswing.monitoring.history.dates import steps_of_times
@@ -38,6 +40,16 @@ def common_span(
         first=pl.lit(first, pl.Int64),
         last=pl.lit(max(steps), pl.Int64),
     )
+
+
+def with_totals(spans: pl.DataFrame, part_of: Mapping[str, str]) -> pl.DataFrame:
+    """A total has the steps that any of its parts has."""
+    levels = [spans.with_columns(pl.col("series").cast(pl.String))]
+    while part_of and levels[-1].height:
+        total = pl.col("series").replace_strict(part_of, default=None, return_dtype=pl.String)
+        above = levels[-1].group_by(total).agg(pl.min("first"), pl.max("last"))
+        levels.append(above.drop_nulls("series"))
+    return pl.concat(levels)
 
 
 def dated(spans: pl.DataFrame, grid: TimeGrid, monitored: TimeGrid) -> pl.DataFrame:

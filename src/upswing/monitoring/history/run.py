@@ -116,7 +116,8 @@ def _monitor(
     results = replace(results, warnings=(*results.warnings, *_warnings(intake, reading, past)))
     if past is None:
         return results
-    return replace(results, brought=_spans_brought(intake, reading, past))
+    brought = coverage.with_totals(_spans_brought(intake, reading, past), results.part_of)
+    return replace(results, brought=brought)
 
 
 def _warnings(intake: Intake, reading: ReadOptions, past: Past | None) -> Iterator[str]:
