@@ -120,6 +120,15 @@ def test_a_week_that_is_not_over_is_seen_as_earlier_weeks_were_on_that_weekday()
     assert last["completeness"] == pytest.approx(np.cumsum(DELAYS)[:3].sum() / 7, rel=0.05)
 
 
+def test_steps_within_the_day_have_delays_too():
+    rows = known_on(reports(means(2000)), DAYS - 1)
+    hours = (pl.col("date", "reported") - day(0)).dt.total_days() * pl.duration(hours=1)
+    table = monitored(rows.with_columns(hours + pl.datetime(2024, 1, 1)), reported="reported")[
+        0
+    ].table
+    np.testing.assert_allclose(table["completeness"][::-1][:8], np.cumsum(DELAYS), atol=0.025)
+
+
 def test_versions_and_additions_are_not_taken_for_each_other():
     with pytest.raises(UpswingError, match="Give --as-of 'version'"):
         monitored(versions(ROWS, range(100, DAYS)), reported="version")

@@ -60,7 +60,9 @@ def test_a_line_list_with_a_later_date_names_it_and_casts_doubt_on_a_fall():
 def test_the_summary_says_how_late_reports_come_and_what_is_still_expected():
     rows = reports(means(2000, 0.08))
     summary = " ".join(str(corrected(rows)).split())
-    assert "Late reports: 15% of the cases are in on the same day, 60% after 2 days and" in summary
+    assert (
+        "Late reports: 15% of the cases are reported on the same day, 60% within 2 days" in summary
+    )
     last_week = rows.filter(pl.col("date") >= day(DAYS - 7))
     assert f"have {known_on(last_week, DAYS - 1)['cases'].sum():,} so far" in summary
     expected = int(summary.split("of about ")[1].split()[0].replace(",", ""))

@@ -25,6 +25,12 @@ def test_the_demo_finds_its_waves_and_says_that_they_are_simulated(command, tmp_
     status, again, _ = command(*suggested)
     assert status == 0 and again.strip() and again.strip() in out
 
+    as_complete, corrected = re.findall(r"  (?:Taken as complete|With --reported): +(.*)", out)
+    assert as_complete.startswith("None of") and corrected.startswith("2 of 4 series are rising")
+    status, again, _ = command(*shlex.split(re.search("The command: upswing (.*)", out)[1]))
+    assert status == 0 and again.startswith(corrected)
+    assert "Still expected" in (tmp_path / "upswing-demo/late_reports.html").read_text("utf-8")
+
 
 def test_the_seed_decides_the_data(command, tmp_path):
     assert command("demo", "--out", tmp_path / "a" / "b", "--seed", 7)[0] == 0

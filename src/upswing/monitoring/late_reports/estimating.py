@@ -21,7 +21,7 @@ _DAILY_HORIZON, _WEEKLY_HORIZON = 42, 12  # steps after which a count is taken a
 # The horizon is doubled, a few times at most, while this share of the cases comes just beyond it.
 _MUCH_BEYOND_HORIZON, _FEWEST_BEYOND_HORIZON, _MOST_DOUBLINGS = 0.05, 20, 3
 _LONGEST_MEMORY = 730  # steps, for the sparsest series
-# Where so many cases a step came in over the last steps, none at all means no publication.
+# Where the last steps have so many cases each, no report at all means no publication.
 _UNLIKELY_NONE, _STEPS_FOR_PACE = 3.0, 28
 
 
@@ -81,18 +81,11 @@ def _published(arrivals: Arrivals) -> Booleans:
     news is as good as any other."""
     size = arrivals.present + 1
     has_news = np.bincount(arrivals.versions, minlength=size) > 0
-    if not has_news.any():
-        return has_news
-    first, volume = (
-        int(has_news.argmax()),
-        np.bincount(arrivals.versions, abs(arrivals.counts), size),
-    )
-    volume[first] = 0  # the first version may carry all earlier history
-    steps = np.arange(size)
-    totals, begins = np.r_[0, np.cumsum(volume)], np.maximum(steps - _STEPS_FOR_PACE, 0)
-    pace = (totals[steps] - totals[begins]) / np.clip(steps - first - 1, 1, _STEPS_FOR_PACE)
-    is_after_second = np.cumsum(has_news) >= 2  # before it, nothing shows the pace
-    return np.asarray(has_news | (is_after_second & (pace < _UNLIKELY_NONE)))
+    cases = np.r_[0, np.cumsum(np.bincount(arrivals.steps, arrivals.counts, size))]
+    ends = np.arange(1, size + 1)
+    begins = np.maximum(ends - _STEPS_FOR_PACE, 0)
+    is_sparse = cases[ends] - cases[begins] < _UNLIKELY_NONE * (ends - begins)
+    return np.asarray(has_news | (is_sparse & np.logical_or.accumulate(has_news)))
 
 
 def _horizon(arrivals: Arrivals, version: int, horizon: int) -> int:

@@ -10,8 +10,9 @@ from upswing.kernels.late_reports.nowcast import nowcast_with_variance
 from upswing.monitoring.late_reports.estimating import Delay
 
 _STEPS_TO_LEARN_FROM = 60  # before the incomplete ones, for how well a step can be forecast
-# Standard deviations on either side. A normal law would take 1.645, but delays drift.
-_HALF_WIDTH = 1.8
+# Standard deviations below and above. A normal law would take 1.645, but more cases come late than
+# the past suggests: delays grow in a wave, and a few cases come after the horizon.
+_BELOW, _ABOVE = 1.55, 2.1
 _NEAR_ZERO = 0.375  # cases, which even out the variance of a small count's square root
 
 
@@ -32,10 +33,11 @@ def nowcast(counts: Floats, delay: Delay, smooth: int = 1) -> Nowcast:
     totals[tail], variance[tail] = nowcast_with_variance(
         totals[tail].copy(), completeness[tail], completeness_variance[tail], delay.cycle
     )
+    totals = np.where(variance > 0, totals.round(2), totals)
     root = np.sqrt(np.maximum(totals, 0) + _NEAR_ZERO)
-    margin = _HALF_WIDTH * np.sqrt(variance) / (2 * root)
-    low = np.round(np.maximum(np.maximum(root - margin, 0) ** 2 - _NEAR_ZERO, 0))
-    high = np.round((root + margin) ** 2 - _NEAR_ZERO)
+    deviation = np.sqrt(variance) / (2 * root)
+    low = np.round(np.maximum(np.maximum(root - _BELOW * deviation, 0) ** 2 - _NEAR_ZERO, 0))
+    high = np.round((root + _ABOVE * deviation) ** 2 - _NEAR_ZERO)
     if not delay.has_corrections:
         low = np.maximum(low, counts)
     is_final = variance == 0

@@ -78,7 +78,7 @@ def _nowcast(axes: Axes, chart: Chart, nowcast: Nowcast) -> None:
     fill = partial(axes.fill_between, dates, color=style.PURPLE, lw=0)
     if chart.averaged:
         fill(nowcast.low, nowcast.high, step="mid", alpha=0.2, label="90% interval")
-        fill(so_far, nowcast.counts, step="mid", alpha=0.45, label="Still expected")
+        fill(so_far, nowcast.counts, step="mid", alpha=0.6, label="Still expected")
     else:
         fill(nowcast.low, nowcast.high, alpha=0.2, label="90% interval")
         axes.plot(dates, nowcast.counts, color=style.PURPLE, lw=1.8, label="Nowcast")

@@ -35,17 +35,15 @@ def completeness_by_age(results: Results) -> dict[str, str]:
 def _how_late(results: Results) -> str:
     shares, unit = results.usual_completeness, results.settings.unit
     ages = [
-        next(age for age, share in enumerate((*shares, 1.0)) if share >= least)
+        next(age for age, share in enumerate(shares) if share >= least)
         for least in (_NEXT_TO_NONE, *_MILESTONES)
     ]
-    parts = [
-        f"{shares[age]:.0%} " + (f"after {counted(age, unit)}" if age else f"on the same {unit}")
+    at_once = f"{'on' if unit == 'day' else 'in'} the same {unit}"
+    (share, when), *later = (
+        (f"{shares[age]:.0%}", f"within {counted(age, unit)}" if age else at_once)
         for age in dict.fromkeys(ages)
-    ]
-    if unit != "day":
-        parts[0] = parts[0].replace("on the same", "in the same")
-    parts[0] = parts[0].replace("% ", "% of the cases are in ", 1)
-    return joined(parts)
+    )
+    return joined([f"{share} of the cases are reported {when}", *map(" ".join, later)])
 
 
 def _still_expected(results: Results) -> str:

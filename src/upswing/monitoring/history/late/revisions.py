@@ -52,7 +52,12 @@ def with_revisions_as_arrivals(panel: Panel, intake: Intake, earlier: Versions) 
     reached = np.minimum.accumulate(read_to[::-1])[::-1]
     runs = np.searchsorted(reached, dates.steps_of_times(first_seen["time"], grid))
     first_seen = first_seen.with_columns(reported=known_on[np.minimum(runs, known_on.size - 1)])
-    additions = pl.concat([first_seen, revised])
+    # In a look back, this run's revisions undo those of the runs that it does not reach.
+    additions = (
+        pl.concat([first_seen, revised])
+        .group_by("series", "time", pl.col("reported").clip(upper_bound=known_on[-1]))
+        .agg(pl.sum("value"))
+    )
     series = with_arrivals(panel.series, additions, int(known_on[-1]), intake.monitored)
     return replace(panel, series=series)
 

@@ -31,27 +31,22 @@ def with_arrivals(
     unit = _unit(grid)
     today = known_on // unit * unit
     (present,) = grid.steps(np.array([today]))
-    to_end_of_step = grid.starts(np.array([present + 1]))[0] - unit - today
     steps = grid.steps(_moments(additions["time"], grid))
     reported = additions["reported"].to_numpy() // unit * unit
-    came_in = np.clip(grid.steps(reported + to_end_of_step), steps, present)
-    by_series = (
-        additions.select("series", "value", step=steps, came_in=came_in)
-        .group_by("series", "step", "came_in")
-        .agg(pl.sum("value"))
-        .sort("series", "step", "came_in")
-        .partition_by("series", as_dict=True, include_key=False)
-    )
+    if grid.unit == "month":
+        rest_of_month = grid.starts(np.array([present + 1]))[0] - DAY - today
+        came_in = np.clip(grid.steps(reported + rest_of_month), steps, present)
+    else:
+        came_in = np.clip(present - (today - reported) // grid.length, steps, present)
+    counts = additions["value"].to_numpy()
+    rows_of = dict(additions.with_row_index().group_by("series").agg("index").iter_rows())
 
     def arrivals(one: Series) -> Arrivals:
         (first,) = grid.steps(_moments_of_dates(one, grid))
-        own = by_series.get((one.name,))
-        rows = np.zeros((0, 3)) if own is None else own.to_numpy()
-        own_steps, own_came_in = (rows[:, :2].astype(np.int64) - first).T
-        inside = (own_steps >= 0) & (own_steps < one.values.size)
-        return Arrivals(
-            own_steps[inside], own_came_in[inside], rows[inside, 2], int(present - first)
-        )
+        rows = np.array(rows_of.get(one.name, ()), dtype=np.int64)
+        rows = rows[(steps[rows] >= first) & (steps[rows] < first + one.values.size)]
+        versions = came_in[rows] - first
+        return Arrivals(steps[rows] - first, versions, counts[rows], int(present - first))
 
     return [replace(one, arrivals=arrivals(one)) for one in series]
 

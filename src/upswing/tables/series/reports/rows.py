@@ -11,6 +11,7 @@ from upswing.common.errors import UpswingError
 from upswing.common.wording import quoted
 from upswing.tables.options import ReadOptions
 from upswing.tables.panel import Mark
+from upswing.tables.series.combining import Amounts, combined
 from upswing.tables.series.entries import Entries
 from upswing.tables.series.placing import Placement
 from upswing.tables.series.records import number_column, series_labels
@@ -33,25 +34,27 @@ def report_rows(
     rows = _entry_rows(entries, dates, placement, options)
     if options.as_of and not options.combining:
         rows = _one_for_each_version(rows, entries)
-    rows = added_up(rows.drop("entry"), REPORT)
+    rows = _added_up(rows.drop("entry"), REPORT)
     if not options.line_list:
         _check_kind(rows, entries, options)
     return without_repeats(with_rows_taken_back(rows, options)) if options.as_of else rows
 
 
-def added_up(rows: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
-    """A sum that lacks a part is missing."""
-    amounts = pl.col("value", "denominator")
-    return (
-        rows.group_by(by)
-        .agg(
-            pl.col(r"^key_\d+$").first(),
-            pl.when(amounts.null_count() == 0).then(amounts.sum()),
-            pl.col("population").max(),
-            pl.col("mark").bitwise_or(),
-        )
-        .sort(by)
-        .select(name for name in rows.columns if name != "reported" or name in by)
+def _added_up(rows: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
+    """One row for each run of rows that agree in `by`. A sum that lacks a part is missing."""
+    opens = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in by)
+    starts = rows.select(opens.arg_true()).to_series().to_numpy()
+    if starts.size == rows.height:
+        return rows
+    value, mark, trials, people = (
+        rows[name].to_numpy() for name in ("value", "mark", "denominator", "population")
+    )
+    sums = combined(Amounts(value, mark, trials), starts.astype(np.int64), "sum")
+    return rows[starts].with_columns(
+        value=number_column(sums.values),
+        denominator=number_column(sums.denominators),
+        population=number_column(np.fmax.reduceat(people, starts)),
+        mark=pl.Series(sums.marks),
     )
 
 
@@ -59,7 +62,7 @@ def totals_so_far(rows: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
     """The frame of `FileRecords`."""
     if options.as_of:
         return rows.unique(STEP, keep="last", maintain_order=True).drop("reported")
-    return added_up(rows, STEP)
+    return _added_up(rows.drop("reported"), STEP)
 
 
 def additions(rows: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
@@ -87,13 +90,16 @@ def _entry_rows(
             mark=pl.Series(entries.marks),
             reported=reported.gather(np.arange(count) % len(reported)),
             entry=pl.int_range(count),
+            place=entries.series,
         )
         .filter(~np.isin(np.arange(count), placement.left_out))
+        .sort("place", "time", "reported", "entry")
+        .drop("place")
     )
 
 
 def _one_for_each_version(rows: pl.DataFrame, entries: Entries) -> pl.DataFrame:
-    repeated = rows.filter(pl.struct(REPORT).is_duplicated()).sort(*REPORT, "entry")
+    repeated = rows.filter(pl.struct(REPORT).is_duplicated())
     if repeated.is_empty():
         return rows
     first, second = (entries.table.rows[entries.row(entry)] for entry in repeated["entry"][:2])
