@@ -55,6 +55,7 @@ function sortBy(header) {
   const order = flipped[header.getAttribute("aria-sort")] ?? header.dataset.first ?? "ascending";
   for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", order);
+  table.classList.toggle("reordered", header.cellIndex !== 1 || order !== "ascending");
   const sign = order === "ascending" ? 1 : -1;
   const keys = new Map(rows.map((row) => [row, sortKey(row.cells[header.cellIndex])]));
   ordered = [...rows].sort((first, second) => {

@@ -139,11 +139,12 @@ def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
 def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[_Card]:
     cards: list[_Card] = []
     steps = _by_series(overview.results.steps)
-    for one in overview.standings:
-        if len(cards) == MOST_CHARTS:
-            break
-        if one.last_report is None:
-            continue
+    with_data = [
+        one
+        for one in overview.standings
+        if one.last_report is not None and steps[one.series]["date"][-1] >= overview.first
+    ]
+    for one in overview.hierarchy.foremost(with_data, MOST_CHARTS):
         episodes = as_episodes(overview.episodes.filter(series=one.series))
         chart = make_chart(
             overview.results, steps[one.series], episodes, true_onsets.get(one.series, ())

@@ -12,6 +12,7 @@ from upswing.report.text.episode import shown_episodes
 from upswing.report.text.phrases import When, duration, moment, number, time_since
 from upswing.report.text.standing import NOT_MONITORED, Standing, ranked_standings
 from upswing.report.text.story import Stories
+from upswing.report.text.totals import Hierarchy
 
 _MANY_ALARMS = 5  # with more than these, the strongest are named
 _NAME_IN_A_HEADLINE, _NAME_IN_A_LIST = 60, 40  # the most columns that a name may take up
@@ -34,7 +35,9 @@ class Overview:
         ends = (shown if len(shown) else dates).to_frame()
         self.first: When = ends.min().item()
         self.last: When = ends.max().item()
-        self.standings = ranked_standings(results, self.episodes, self.news)
+        ranked = ranked_standings(results, self.episodes, self.news)
+        self.hierarchy = Hierarchy(ranked, results.part_of)
+        self.standings = self.hierarchy.standings
         self.stories = Stories(results, self.episodes, self.first, self.last)
 
     def having(self, status: str) -> list[Standing]:
@@ -73,6 +76,8 @@ class Overview:
         as_of = f"as of {moment(self._last_judged, self.settings)}"
         if total == 1:
             return self._headline_of_one(self.standings[0], as_of)
+        if of_totals := self.hierarchy.headline(as_of):
+            return of_totals
         if monitored == 0:
             return f"None of the {total:,} series could be monitored."
         all_series = (
@@ -130,7 +135,7 @@ class Overview:
             return self.stories.full(self.standings[0])
         if self.episodes.is_empty():
             return self.stories.no_alarm_anywhere()
-        sentences = []
+        sentences = self.hierarchy.context()
         in_alarm = [one for one in self.standings if one.in_alarm]
         if len(in_alarm) > _MANY_ALARMS:
             strongest = sorted(in_alarm, key=lambda one: -(one.score or 0))[:3]

@@ -41,6 +41,7 @@ class Standing:
     latest_episode: Episode | None
     is_new: bool
     nowcast: float | None
+    depth: int = 0  # how many totals in alarm it is listed under
 
     @property
     def name(self) -> str:

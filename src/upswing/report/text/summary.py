@@ -3,6 +3,7 @@
 import shutil
 import sys
 import textwrap
+from functools import cache
 
 from upswing.common.shortening import width_of
 from upswing.common.wording import counted
@@ -22,7 +23,7 @@ _NARROWEST, _WIDEST = 40, 120  # columns of the summary on a terminal
 _FEWEST_ROWS, _MOST_ROWS, _PAST_ROWS = 4, 20, 5
 _LINES_AROUND_ROWS = 4  # a table's heading, its "... and 3 more", and a blank line on each side
 _MOST_REVISIONS = 2  # sentences; the report has them all
-_GUTTER = "  "
+_GUTTER = _INDENT = "  "
 _READABLE_NAME, _SHORTEST_NAME = 24, 8  # columns: before other columns go, and at the very least
 _STYLES = {"rising": "red", "falling": "blue", "easing": "yellow"}
 _NUMERIC = ("Latest", "Expected", "So far", "Nowcast", "Evidence")
@@ -91,10 +92,11 @@ def summary_lines(results: Results, news: News | None, width: int, height: int) 
 
 def _open_episodes(overview: Overview, width: int, room: int) -> list[Line]:
     settings, rows = overview.settings, []
-    found = [(one, one.open_episode) for one in overview.standings if one.open_episode]
-    for one, episode in found[:room]:
+    found = [one for one in overview.standings if one.open_episode]
+    shown = overview.hierarchy.foremost(found, room)
+    for one, episode in [(one, one.open_episode) for one in shown if one.open_episode]:
         cells = {
-            "Series": one.name,
+            "Series": _INDENT * one.depth + one.name,
             "Status": _status(one),
             "Onset": moment(episode.onset, settings),
             "Alarm": moment(episode.alarm, settings),
@@ -155,11 +157,14 @@ def _table(rows: list[Row], width: int, overview: Overview) -> list[Line]:
     heading = {title: title for title in rows[0][0]}
     rows = [(heading, "bold"), *rows]
     widths = _column_widths([cells for cells, _ in rows], width)
-    short_names = overview.short_names(widths.get("Series", width))
+    room = widths.get("Series", width)
+    short_names = cache(overview.short_names)
 
     def padded(title: str, text: str) -> str:
         if title == "Series":
-            text = short_names.get(text, text)
+            name = text.lstrip(" ")
+            indent = text[: len(text) - len(name)][: room // 2]
+            text = indent + short_names(room - len(indent)).get(name, name)
         padding = " " * (widths[title] - width_of(text))
         return padding + text if title in _NUMERIC else text + padding
 
