@@ -62,6 +62,11 @@ def make_job(source: object, given: Mapping[str, Any]) -> Job:
         options_from(RunOptions, options),
         options.get("executor"),
     )
+    for name in ("clusters", "cluster_alarms"):
+        if name in options and job.monitoring.places is None:
+            raise UpswingError(
+                f"{_BY_NAME[name].flag} needs to know where each series is. Give --places FILE."
+            )
     _check_destinations(job)
     if job.monitoring.incomplete == "learn":
         _check_learning(job)

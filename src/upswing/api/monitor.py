@@ -98,5 +98,7 @@ def _write_outputs(job: Job, results: Results, news: News) -> None:
         tables.append((job.run.out, results.table))
     if job.run.episodes is not None:
         tables.append((job.run.episodes, results.episodes))
+    if job.run.clusters is not None and (zones := results.shown_clusters) is not None:
+        tables.append((job.run.clusters, zones))
     for destination, table in sorted(tables, key=lambda pair: pair[0] == "-"):
         write_table(table, destination)

@@ -48,6 +48,13 @@ class RunOptions(Options):
         file_name,
         refers=Refers.OUTPUT_TABLE,
     )
+    clusters: str | None = option(
+        None,
+        Section.OUTPUT,
+        "With --places, write each step's best zones and clusters, in the same formats.",
+        file_name,
+        refers=Refers.OUTPUT_TABLE,
+    )
     report: str | None = option(
         None,
         Section.OUTPUT,

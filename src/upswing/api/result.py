@@ -59,6 +59,18 @@ class Result:
         return self.episodes.join(urgent, ["series", "episode"], how="semi", maintain_order="left")
 
     @property
+    def clusters(self) -> pl.DataFrame:
+        """With `places`, each step's best zones, as `--clusters` writes them."""
+        if (zones := self._results.shown_clusters) is None:
+            raise UpswingError("Clusters need to know where each series is. Give places=FILE.")
+        return zones
+
+    @property
+    def new_clusters(self) -> pl.DataFrame:
+        """The rows of the clusters for which `--exit-on-alarm` would give status 3."""
+        return self.clusters.filter(pl.col("cluster").is_in(sorted(self._news.urgent_clusters)))
+
+    @property
     def series(self) -> pl.DataFrame:
         """One row for each series, as it stands at its latest report."""
         return for_users(self._results.series)
@@ -66,7 +78,7 @@ class Result:
     @property
     def settings(self) -> dict[str, str]:
         """The model, the baseline and the false-alarm rate, in words."""
-        return self._results.settings.describe()
+        return self._results.describe_settings()
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report as one self-contained HTML page, which is also written to `path` if given.

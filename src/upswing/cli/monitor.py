@@ -24,7 +24,7 @@ def monitor(file: str, /, **given: Any) -> int:
 
     job = make_job(file, given)
     with running(job) as (results, news):
-        if "-" in (job.run.out, job.run.episodes):
+        if "-" in (job.run.out, job.run.episodes, job.run.clusters):
             for note in notes_beside_a_table(results, news):
                 print(printable(note), file=sys.stderr)
         else:
@@ -32,4 +32,4 @@ def monitor(file: str, /, **given: Any) -> int:
         if job.run.state:
             check_output(before_recording=True)
             hold_interruptions()  # once the run is recorded, only its exit status can still page
-    return NEW_ALARM if job.run.exit_on_alarm and news.urgent else 0
+    return NEW_ALARM if job.run.exit_on_alarm and (news.urgent or news.urgent_clusters) else 0

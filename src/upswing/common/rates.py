@@ -55,6 +55,19 @@ def parse_rate(text: str | float, step_days: float | None) -> float:
     return rate
 
 
+def times_a_year(text: str) -> float:
+    """From a phrase with a calendar, or a bare number of times a year. NaN for anything else.
+
+    >>> times_a_year("6"), times_a_year("1 per month"), times_a_year("1 per 9 steps")
+    (6.0, 12.0, nan)
+    """
+    spelt = text.strip().lower()
+    found = _PHRASE.fullmatch(f"{spelt} a year" if re.fullmatch(_NUMBER, spelt) else spelt)
+    if not found or found[3] not in _DAYS or not (periods := float(found[2] or 1)):
+        return math.nan
+    return float(found[1]) / periods * (YEAR / _DAYS[found[3]])
+
+
 def describe_rate(rate: float, step_days: float | None) -> str:
     """What a rate for each step means.
 

@@ -1,9 +1,10 @@
 """What a run adds to what was known before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
+from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.results import Results
 
 EpisodeKey = tuple[str, int]
@@ -23,6 +24,7 @@ class News:
             went on since the previous run. Without a history, all that are going on.
         is_new_method: Whether the method differs from the previous run's.
         ends_at_last_case: Whether steps with no row count as zero, and no `--end` says up to when.
+        new_clusters, urgent_clusters: Like `new` and `urgent`, by the clusters' numbers.
     """
 
     new: frozenset[EpisodeKey] = frozenset()
@@ -32,13 +34,27 @@ class News:
     urgent: frozenset[EpisodeKey] = frozenset()
     is_new_method: bool = False
     ends_at_last_case: bool = False
+    new_clusters: frozenset[int] = frozenset()
+    urgent_clusters: frozenset[int] = frozenset()
 
 
 def news_without_history(results: Results) -> News:
     old_enough = results.steps.lazy().filter(pl.col("note").ne_missing("incomplete"))
     latest = old_enough.group_by("series").agg(alarm=pl.max("date")).collect()
     new = results.all_episodes.join(latest, on=["series", "alarm"], how="semi")
-    return News(episode_keys(new), urgent=going_on(results))
+    news = News(episode_keys(new), urgent=going_on(results))
+    if results.clusters is None:
+        return news
+    clusters = cluster_spans(results.clusters).filter("is_going_on")
+    latest_scan = results.clusters.select(alarm=pl.max("date"))
+    begun = clusters.join(latest_scan, on="alarm", how="semi")
+    return replace(
+        news, new_clusters=cluster_numbers(begun), urgent_clusters=cluster_numbers(clusters)
+    )
+
+
+def cluster_numbers(rows: pl.DataFrame) -> frozenset[int]:
+    return frozenset(rows["cluster"])
 
 
 def going_on(results: Results) -> frozenset[EpisodeKey]:

@@ -18,10 +18,12 @@ from upswing.common.options import (
     switch,
     whole_number,
 )
+from upswing.common.rates import times_a_year
 from upswing.detectors.baselines.choices import LONGEST_MEAN, LONGEST_WINDOW, Direction
 
 ModelName = Literal["auto", "counts", "proportion", "gaussian", "lognormal", "beta-wave"]
 THRESHOLDS = ("calibrated", "bound", "paper")
+_FEWEST_CLUSTERS, _MOST_CLUSTERS = 0.01, 1000  # a year
 
 
 def _period(given: object) -> str:
@@ -60,6 +62,16 @@ def _incomplete(flag: str, given: object) -> str:
             f"{flag} is {given!r}. Give a whole number of steps below 10,000, or learn."
         )
     return word
+
+
+def _cluster_rate(flag: str, given: object) -> str:
+    rate = times_a_year(str(given))
+    if not _FEWEST_CLUSTERS <= rate <= _MOST_CLUSTERS:
+        raise UpswingError(
+            f"{flag} is {given!r}. Give the new clusters that you want in a year, from "
+            f'{_FEWEST_CLUSTERS} to {_MOST_CLUSTERS}, or a phrase such as "1 per month".'
+        )
+    return f"{rate:.12g} per year"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +135,14 @@ class MonitorOptions(Options):
     )
     across_series: bool = option(
         False, Section.FALSE_ALARMS, "The budget is for all series together, not for each.", switch
+    )
+    cluster_alarms: str = option(
+        "6 per year",
+        Section.FALSE_ALARMS,
+        "With --places, about how many new clusters are wanted for the whole map: 6 a year by "
+        'default, or a phrase such as "1 per month".',
+        _cluster_rate,
+        history=InHistory.CHANGEABLE,
     )
     threshold: str = option(
         "calibrated",

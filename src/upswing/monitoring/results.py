@@ -42,6 +42,7 @@ class Results:
     brought: pl.DataFrame | None = None  # each series' `first` and `last` date in `table`
     places: Places | None = None  # with --places
     clusters: pl.DataFrame | None = None  # with --places: each step's best zones, from the first
+    cluster_method: str | None = None  # how many clusters are wanted, and by what threshold
     usual_completeness: tuple[float, ...] = ()  # of all series, by age in steps
     incomplete_hint: str | None = None  # why the last steps look incomplete; also in `warnings`
     part_of: Mapping[str, str] = field(default_factory=dict)  # the total just above each series
@@ -64,6 +65,16 @@ class Results:
         if self.start is None:
             return episodes
         return episodes.filter(pl.col("end").is_null() | (pl.col("end") >= self.start))
+
+    @property
+    def shown_clusters(self) -> pl.DataFrame | None:
+        if self.clusters is None or self.clusters.is_empty() or self.start is None:
+            return self.clusters
+        return self.clusters.filter(pl.col("date") >= self.start)
+
+    def describe_settings(self) -> dict[str, str]:
+        clusters = {"Clusters": self.cluster_method} if self.cluster_method else {}
+        return self.settings.describe() | clusters
 
     def warnings_on_series(self) -> Iterator[str]:
         """The first few series that were left out, and the first few in doubt."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 
 from upswing.common.errors import UpswingError
@@ -10,6 +9,7 @@ from upswing.common.workers import ordered_map
 from upswing.detectors.baselines.calibrations import Calibration
 from upswing.evaluation.calibration.baselines import calibrated_threshold, formula_threshold
 from upswing.monitoring.choosing import choose_detector
+from upswing.monitoring.clusters.run import with_clusters
 from upswing.monitoring.model_choice import ChosenModel
 from upswing.monitoring.options import MonitorOptions
 from upswing.monitoring.results import Results, gather
@@ -41,8 +41,10 @@ def monitor_panel(
     batches = list(_batches([(series, thresholds.of(series)) for series in panel.series]))
     done = ordered_map(executor, partial(_monitor_batch, settings), batches, "Monitoring")
     results = [result for batch in done for result in batch]
-    warnings = (*thresholds.warnings, *(places.warnings if places else ()))
-    return replace(gather(panel, settings, results, start, warnings), places=places)
+    gathered = gather(panel, settings, results, start, tuple(thresholds.warnings))
+    if places is None:
+        return gathered
+    return with_clusters(gathered, places, panel, results, options.cluster_alarms)
 
 
 class _Thresholds:

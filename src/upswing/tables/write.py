@@ -23,6 +23,7 @@ _ROWS_AT_ONCE = 200_000
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 _DATE_TIME = "%Y-%m-%dT%H:%M:%S"
+_FORMATS_WITH_LISTS = (".parquet", ".json")
 
 Destination = str | os.PathLike[str]
 
@@ -65,6 +66,8 @@ def write_table(
     """Write `frame` in the format of the destination's suffix, or as CSV on standard output."""
     check_destination(destination, inputs)
     frame = frame.with_columns(selectors.float().fill_nan(None))
+    if Path(destination).suffix.lower() not in _FORMATS_WITH_LISTS:
+        frame = frame.with_columns(selectors.by_dtype(pl.List(pl.String)).list.join("; "))
     if destination == "-":
         try:
             _print(frame)

@@ -13,6 +13,11 @@ import polars as pl
 
 from upswing.monitoring import method_version
 from upswing.monitoring.history import coverage, dates
+from upswing.monitoring.history.clusters import (
+    changed_clusters,
+    with_cluster_news,
+    with_stored_numbers,
+)
 from upswing.monitoring.history.intake import Intake, take_in
 from upswing.monitoring.history.late.revisions import (
     RUNS_FOR_A_HINT,
@@ -54,6 +59,8 @@ def recorded_run(
         intake = take_in(source, reading, options, past)
         versions = _earlier_versions(connection, path, reading, monitoring) if past else None
         results = _monitor(intake, reading, monitoring, executor, past, versions)
+        stored_clusters = past.clusters if past else []
+        results = with_stored_numbers(results, stored_clusters)
         if past and intake.looks_back:
             yield results, News(since=str(past.latest))
             return
@@ -61,6 +68,7 @@ def recorded_run(
         settings = settings_of(options, intake.file.file_format, results)
         comparison = compare_with_past(results, intake, past)
         news = news_of_run(results, comparison, intake, settings, past)
+        news = with_cluster_news(news, results, stored_clusters)
         run = Run(
             source=_name_of(source),
             settings=settings,
@@ -72,6 +80,8 @@ def recorded_run(
             announces=news.urgent,
             known_on=intake.known_on,
             reports=intake.reports,
+            clusters=changed_clusters(results, news, stored_clusters),
+            announces_clusters=news.urgent_clusters,
         )
         yield results, news
         if past is None or not _changes_nothing(run, past):
@@ -149,7 +159,7 @@ def _spans_brought(intake: Intake, reading: ReadOptions, past: Past) -> pl.DataF
 
 def _changes_nothing(run: Run, past: Past) -> bool:
     return (
-        not (run.rows.added or run.rows.revisions.height or run.announces)
+        not (run.rows.added or run.rows.revisions.height or run.announces or run.clusters)
         and run.comparison.is_unchanged
         and (run.reports is None or past.reports is None or run.reports.equals(past.reports))
         and run.settings == past.settings

@@ -9,6 +9,7 @@ from upswing.common.shortening import width_of
 from upswing.common.wording import counted
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
+from upswing.report.text.clusters import clusters_in_brief
 from upswing.report.text.episode import as_episodes, pace_title
 from upswing.report.text.late_reports import late_reports_in_brief
 from upswing.report.text.overview import Overview
@@ -53,7 +54,13 @@ def print_summary(results: Results, news: News | None = None) -> None:
 def notes_beside_a_table(results: Results, news: News) -> list[str]:
     """What must still be said when a table takes the place of the summary."""
     age_of_data = Overview(results, news).age_of_data() if news.ends_at_last_case else []
-    return [f"Model: {results.settings.describe()['Model']}", *age_of_data, *news.revisions]
+    clusters = [f"Clusters: {results.cluster_method}."] if results.cluster_method else []
+    return [
+        f"Model: {results.settings.describe()['Model']}",
+        *clusters,
+        *age_of_data,
+        *news.revisions,
+    ]
 
 
 def summary_text(results: Results, news: News | None = None) -> str:
@@ -76,7 +83,8 @@ def summary_lines(results: Results, news: News | None, width: int, height: int) 
     if more := len(overview.news.revisions[_MOST_REVISIONS:]):
         revisions.append(f"The report has {counted(more, 'more note')} on revised data.")
     top = wrapped([overview.headline()], "bold") + wrapped(overview.changes() + overview.context())
-    described = overview.settings.describe()
+    top += wrapped(clusters_in_brief(results, overview.news))
+    described = results.describe_settings()
     del described["Looking for"]
     bottom = wrapped(overview.cautions() + revisions, "yellow")
     bottom += wrapped(late_reports_in_brief(results))

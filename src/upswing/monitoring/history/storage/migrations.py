@@ -140,15 +140,31 @@ def _checksum_2(connection: sqlite3.Connection) -> str:
     )
 
 
+_CLUSTERS_3 = """CREATE TABLE clusters (
+    cluster INTEGER PRIMARY KEY,
+    run INTEGER NOT NULL REFERENCES runs,
+    announced_run INTEGER REFERENCES runs,
+    alarm TEXT NOT NULL,
+    last_alarm TEXT NOT NULL,
+    onset TEXT NOT NULL,
+    observed REAL NOT NULL,
+    expected REAL NOT NULL,
+    places TEXT NOT NULL
+)"""
+
+
 def _to_format_3(connection: sqlite3.Connection) -> None:
-    """Add what late reports need: each run's `--end`, and the rows with their dates of report."""
+    """Add each run's `--end` and the rows with their dates of report, and the clusters."""
     connection.execute("ALTER TABLE runs ADD COLUMN known_on")
     connection.execute("CREATE TABLE reports (parquet BLOB NOT NULL)")
+    connection.execute(_CLUSTERS_3)
 
 
 def _checksum_3(connection: sqlite3.Connection) -> str:
     reports = b"".join(parquet for (parquet,) in connection.execute("SELECT parquet FROM reports"))
-    return hashlib.sha256(_checksum_2(connection).encode() + reports).hexdigest()
+    clusters = connection.execute("SELECT * FROM clusters ORDER BY cluster")
+    rows = _checksum_2(connection) + "".join(map(json.dumps, clusters))
+    return hashlib.sha256(rows.encode() + reports).hexdigest()
 
 
 def _checksum(connection: sqlite3.Connection, *queries: str) -> str:

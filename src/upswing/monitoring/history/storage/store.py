@@ -12,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from upswing.monitoring.history.alarms import Comparison, KnownAlarm
+from upswing.monitoring.history.clusters import StoredCluster
 from upswing.monitoring.history.dates import StoredDate, with_stored_dates
 from upswing.monitoring.history.rows import JoinedRows
 from upswing.monitoring.history.settings import StoredSettings
@@ -36,6 +37,7 @@ class Past:
     latest: StoredDate  # the latest step that was monitored
     alarms: list[KnownAlarm]
     reports: pl.DataFrame | None  # the rows of --reported or --as-of
+    clusters: list[StoredCluster]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class Run:
     announces: frozenset[EpisodeKey]
     known_on: StoredDate | None
     reports: pl.DataFrame | None
+    clusters: list[StoredCluster]  # those that are new or have changed
+    announces_clusters: frozenset[int]
 
 
 def load(connection: sqlite3.Connection, path: Path) -> Past | None:
@@ -85,6 +89,7 @@ def load(connection: sqlite3.Connection, path: Path) -> Past | None:
         ).fetchall()
         (parquet,) = connection.execute("SELECT parquet FROM records").fetchone()
         reports = connection.execute("SELECT parquet FROM reports").fetchone()
+        clusters = connection.execute("SELECT * FROM clusters ORDER BY cluster").fetchall()
     settings, method_version, latest, _ = runs[0]
     return Past(
         json.loads(settings),
@@ -94,6 +99,7 @@ def load(connection: sqlite3.Connection, path: Path) -> Past | None:
         latest,
         [KnownAlarm(*row) for row in alarms],
         reports and pl.read_parquet(io.BytesIO(reports[0])),
+        [StoredCluster(*row) for row in clusters],
     )
 
 
@@ -130,6 +136,7 @@ def save(connection: sqlite3.Connection, path: Path, run: Run, past: Past | None
         revisions = with_stored_dates(run.rows.revisions).with_columns(run=number)
         _insert(connection, "revisions", revisions)
         _add_alarms(connection, number, run, past.alarms if past else [])
+        _add_clusters(connection, number, run)
         connection.execute("DELETE FROM records")
         # A placeholder of the checksum's length lets SQLite fill it in without copying the row.
         records = ("0" * 64, _parquet(run.rows.records))
@@ -214,6 +221,13 @@ def _add_alarms(
     )
     connection.execute("DELETE FROM episodes")
     _insert(connection, "episodes", episodes.drop("announced_run", "seen_until"))
+
+
+def _add_clusters(connection: sqlite3.Connection, number: int | None, run: Run) -> None:
+    for one in run.clusters:
+        announced_run = number if one.cluster in run.announces_clusters else one.announced_run
+        row = one._replace(run=one.run or number, announced_run=announced_run)
+        connection.execute("INSERT OR REPLACE INTO clusters VALUES (?,?,?,?,?,?,?,?,?)", row)
 
 
 def _insert(connection: sqlite3.Connection, table: str, rows: pl.DataFrame) -> None:
