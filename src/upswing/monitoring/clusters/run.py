@@ -94,13 +94,15 @@ def _table(zones: list[FoundZone], dates: NDArray[Any], names: list[str]) -> pl.
     def column(field: str, dtype: type[pl.DataType]) -> pl.Series:
         return pl.Series([getattr(zone, field) for zone in zones], dtype=dtype)
 
-    members = [[names[place] for place in zone.places.tolist()] for zone in zones]
+    owners = np.repeat(np.arange(len(zones)), [zone.places.size for zone in zones])
+    positions = np.concatenate([np.zeros(0, np.int64), *(zone.places for zone in zones)])
+    members = pl.DataFrame({"zone": owners, "name": pl.Series(names, dtype=pl.String)[positions]})
     numbers = column("cluster", pl.Int64)
     return pl.DataFrame(
         {
             "date": pl.Series(dates).gather(column("step", pl.Int64)),
             "cluster": numbers,
-            "places": pl.Series(members, dtype=pl.List(pl.String)),
+            "places": members.group_by("zone", maintain_order=True).agg("name")["name"],
             "statistic": column("statistic", pl.Float64),
             "threshold": column("threshold", pl.Float64),
             "alarm": numbers.is_not_null(),

@@ -1,6 +1,7 @@
 """The file of `--places`, joined to the series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,9 +40,10 @@ def read_places(path: str, series: Sequence[Series]) -> Places:
     else:
         table = open_table(path, ReadOptions(), [*series[0].keys, *_SPELLINGS], Remarks())
     columns = _coordinate_columns(table, are_needed=geometries is None)
+    cells = {column: table.columns[column].to_list() for column in columns.values()}
     found: dict[str, _Location] = {}
     for one, rows in zip(series, _rows_of_each(table, series), strict=True):
-        location = _from_cells(table, columns, rows, one.name) if columns else None
+        location = _from_cells(table, columns, cells, rows, one.name) if columns else None
         if geometries is not None:
             location = _with_outlines(location, name, geometries, rows, one.name)
         if location:
@@ -98,11 +100,18 @@ def _matching_rows(
 
 
 def _from_cells(
-    table: RawTable, columns: dict[str, str], rows: list[int], series: str
+    table: RawTable,
+    columns: dict[str, str],
+    cells: dict[str, list[Any]],
+    rows: list[int],
+    series: str,
 ) -> _Location | None:
     first_rows: dict[_Location, int] = {}
     for row in rows:
-        latitude, longitude = (_degrees(table, row, *pair, series) for pair in columns.items())
+        latitude, longitude = (
+            _degrees(cells[column][row], axis, partial(table.place, row, column), series)
+            for axis, column in columns.items()
+        )
         if latitude is not None and longitude is not None:
             first_rows.setdefault(_Location(latitude, longitude), table.rows[row])
     if len(first_rows) > 1:
@@ -114,9 +123,8 @@ def _from_cells(
     return next(iter(first_rows), None)
 
 
-def _degrees(table: RawTable, row: int, axis: str, column: str, series: str) -> float | None:
+def _degrees(cell: object, axis: str, where: Callable[[], str], series: str) -> float | None:
     """No coordinate has a thousands mark, so a comma is a decimal one."""
-    cell = table.columns[column][row]
     text = "" if cell is None else str(cell).strip()
     if is_missing(text):
         return None
@@ -126,7 +134,7 @@ def _degrees(table: RawTable, row: int, axis: str, column: str, series: str) -> 
         degrees = np.nan
     if not abs(degrees) <= (limit := _LIMITS[axis]):
         raise UpswingError(
-            f"--places: {table.place(row, column)} gives {quoted(series)} the {axis} "
+            f"--places: {where()} gives {quoted(series)} the {axis} "
             f"{quoted(text)}, which is {'out of range' if is_number(text) else 'not a number'}. "
             f"Give decimal degrees from -{limit} to {limit}, and check that latitude and "
             "longitude are not swapped."
