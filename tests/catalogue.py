@@ -18,6 +18,7 @@ FAMILIES, SHAPES, DETECTORS = exported(up.Family), exported(up.Shape), exported(
 
 SETTINGS = {
     "Gaussian": {"mean": 1.5, "sd": 2.0},
+    "GaussianSpread": {"mean": 1.5, "sd": 2.0},
     "Poisson": {"mean": 4.0},
     "NegativeBinomial": {"mean": 6.0, "size": 3.0},
     "Gamma": {"mean": 2.0, "shape": 3.0},

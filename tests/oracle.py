@@ -50,6 +50,8 @@ def log_density(family, settings, values, time, move):
     match family:
         case "Gaussian":
             return stats.norm.logpdf(x, move(s["mean"], 0), s["sd"])
+        case "GaussianSpread":
+            return stats.norm.logpdf(x, s["mean"], move(s["sd"], 0))
         case "Poisson":
             return stats.poisson.logpmf(x, move(s["mean"], 0))
         case "NegativeBinomial":

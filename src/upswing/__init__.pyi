@@ -35,6 +35,7 @@ from .models.families.binomial import Binomial as Binomial
 from .models.families.family import Family as Family
 from .models.families.gamma import Gamma as Gamma
 from .models.families.gaussian import Gaussian as Gaussian
+from .models.families.gaussian_spread import GaussianSpread as GaussianSpread
 from .models.families.multivariate_gaussian import MultivariateGaussian as MultivariateGaussian
 from .models.families.negative_binomial import NegativeBinomial as NegativeBinomial
 from .models.families.poisson import Poisson as Poisson
