@@ -41,7 +41,7 @@ def rules_of(kind, model):
         return THRESHOLD / 2, 7, 59 if model == "gaussian" else 20
     if kind == "seasonal":
         return np.log(12), 2, 11
-    return (THRESHOLD - 1, 7, 63, False) if model == "gaussian" else (np.log(10), 7, 9)
+    return (0.7 * THRESHOLD, 7, 63, False) if model == "gaussian" else (np.log(10), 7, 9)
 
 
 @pytest.mark.parametrize("kind", ["moving", "seasonal", "fixed"])

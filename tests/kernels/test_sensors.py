@@ -42,7 +42,7 @@ def test_a_clear_cycle_is_taken_off_and_the_rest_is_judged_afresh(every, period,
     )
     values = values[: 21 * period]  # before a weekly cycle can be learnt
     forecast = moving_sensors.cycle_forecast(values, period, slots)
-    statistic, level = moving_sensors.assess(values - forecast, (1, -1), assumed=10_000)
+    statistic, level = moving_sensors.assess(values, (1, -1), assumed=10_000, cycle=forecast)
     trace = up.MovingBaseline("gaussian", every=every, direction="both").run(values)
     late = slice(3 * period + 150, None)
     assert_allclose(trace.expected[late], (level + forecast)[late], atol=1e-9)

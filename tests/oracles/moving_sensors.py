@@ -15,8 +15,8 @@ class Past:
         self.peaks, self.tail, self.highest, self.filed = [], None, (0, 0), None
 
     def evidence(self, value):
-        if self.tail is None:
-            return math.inf
+        if self.tail is None or value <= 0:
+            return math.inf if self.tail is None else 0
         record, index, at_record = self.tail
         return at_record + (math.log(value) - record) / index
 
@@ -70,17 +70,19 @@ def spread_evidence(ratio, correlation, size):
     return ((1 - other) * root - (1 - own)) ** 2 / (own + other * root**2) / 2
 
 
-def assess(values, signs, assumed):
-    """The statistic and the expected value of each step, for readings with no cycle."""
+def assess(values, signs, assumed, cycle=0):
+    """The statistic and the expected value of each step, less a `cycle` that is taken off."""
+    raw, values = values, values - cycle
     times = np.flatnonzero(~np.isnan(values))
     readings, (statistic, expected) = values[times], np.full((2, len(values)), np.nan)
-    pasts = {("spread", 1): Past(2.4, assumed), ("spread", -1): Past(5.5, assumed)}
-    pasts["stuck", -1] = Past(5.5, assumed, settles=False)
+    doubts = {("spread", 1): 2.2, ("spread", -1): 5.5, ("stuck", -1): 5.5}
+    pasts = {measure: Past(doubt, assumed, settles=False) for measure, doubt in doubts.items()}
     for length in LENGTHS:
-        pasts |= {(length, side): Past(3.4 if length <= 4 else 2.4, assumed) for side in (1, -1)}
-    moves = np.r_[np.nan, np.diff(readings)]
-    runs = np.array([at - np.flatnonzero(moves[: at + 1])[-1] for at in range(len(times))])
+        pasts |= {(length, side): Past(3.2 if length <= 4 else 2.2, assumed) for side in (1, -1)}
+    moves, raw_moves = np.r_[np.nan, np.diff(readings)], np.r_[np.nan, np.diff(raw[times])]
+    runs = np.array([at - np.flatnonzero(raw_moves[: at + 1])[-1] for at in range(len(times))])
     baselines, wander, gap = [], dict.fromkeys(LENGTHS, (1, 0)), (-WINDOW, 0)
+    held_until = 0
     for now in range(40, len(times)):
         if baselines and (missing := times[now] - times[now - 1] - 1):
             before, correlation = baselines[-1][1:], correlation_of(baselines)
@@ -88,10 +90,12 @@ def assess(values, signs, assumed):
                 gap = now, 2 * correlation * (1 - correlation**missing) * before.var(ddof=1)
         if (now - 40) % 16 == 0:
             window = min(WINDOW, now // 3)
-            baselines.append(readings[max(now - window - BASELINE - 1, 0) : now - window])
+            if now >= held_until:
+                baselines.append(readings[max(now - window - BASELINE - 1, 0) : now - window])
             correlation = correlation_of(baselines)
         baseline, size = baselines[-1], baselines[-1].size - 1
-        least = abs(moves[1 : now + 1][moves[1 : now + 1] != 0]).min() ** 2 / 6
+        digit = abs(raw_moves[1 : now + 1][raw_moves[1 : now + 1] != 0]).min()
+        least, rounding = digit**2 / 6, {length: digit / length for length in LENGTHS}
         usual = np.mean(np.diff(baseline) ** 2)
         lately = max(np.minimum(moves[now - window : now] ** 2, 16 * usual).mean(), least)
         ratio, found = lately / max(usual, least), {}
@@ -102,6 +106,8 @@ def assess(values, signs, assumed):
         weights = 0.999 ** np.arange(taught.size)[::-1]
         chance = (weights @ (taught > 0) + 1) / (weights.sum() + 2)
         found["stuck", -1] = runs[now], runs[now] * min(-math.log(chance), 0.5)
+        if min(found["stuck", -1][1], pasts["stuck", -1].evidence(runs[now])) >= 6:
+            held_until = now + WINDOW + BASELINE
 
         noise = (1 - correlation) ** 2 * baseline[1:].var(ddof=1) + correlation * usual
         surprises = readings[1:] - correlation * readings[:-1]
@@ -121,7 +127,7 @@ def assess(values, signs, assumed):
             found[length, side] = value, (size - 1.5) / 2 * math.log(1 + t_squared / (size - 1))
 
         evidence = [
-            min(by_model, pasts[measure].evidence(value))
+            min(by_model, pasts[measure].evidence(value - rounding.get(measure[0], 0)))
             for measure, (value, by_model) in found.items()
             if value > 0 and measure[1] in signs
         ]

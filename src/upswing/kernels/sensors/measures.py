@@ -46,6 +46,7 @@ _TOLERATED_WANDER = 1.4  # times the model's variance; chance alone gives nearly
 _LARGEST_WANDER = 12.0  # times the usual square; a larger mean is a change, and teaches nothing
 _MOST_FOR_A_REPEAT = 0.5  # evidence, so that it takes about 16 equal readings to be stuck
 _LONGEST_CHANCE_REPEAT = 8  # readings; longer runs do not teach how often readings repeat
+_CLEARLY_STUCK = 6.0  # evidence, a little below the default threshold
 _REPEAT_FADING = 0.999  # for each reading
 
 # The rows of the working space, with an entry for each measure.
@@ -53,11 +54,12 @@ _VALUE, _BY_MODEL, _BAR = range(3)
 
 
 class Measures(NamedTuple):
-    """An entry for each measure."""
+    """The arrays have an entry for each measure."""
 
     lengths: Integers  # in readings
     watched: Integers  # 1 if it looks in a direction that was asked for
     doubt: Floats  # by how much a record's evidence falls short of log(readings so far)
+    may_stick: bool  # whether a long run of equal readings is a fault, and no level to learn
 
 
 class View(NamedTuple):
@@ -103,10 +105,12 @@ def assess_sensor(
             column = column_of(number, reference)
             spread = _measure_spread(sums, column, reference, settings, work)
             _measure_repeats(reference, work)
+            if measures.may_stick and _is_clearly_stuck(view.peaks, work):
+                reference.held_until = number + settings.window + settings.baseline
             distance = _measure_means(
                 sums, number, reference, view, measures, spread, (goal.side, least_z), work
             )
-            best, statistic = _strongest(view.peaks, measures, reference.size, work)
+            best, statistic = _strongest(view.peaks, measures, reference, work)
             assessment.statistic[step], assessment.point[step] = statistic, best
             assessment.expected[step] = reference.level
             if statistic >= goal.threshold:
@@ -155,6 +159,14 @@ def _measure_repeats(reference: Reference, work: Floats) -> None:
 
 
 @inlined
+def _is_clearly_stuck(peaks: Peaks, work: Floats) -> bool:
+    repeats, by_model = work[_VALUE, STUCK], work[_BY_MODEL, STUCK]
+    return bool(
+        repeats and min(by_model, evidence_by_past(peaks, STUCK, repeats)) >= _CLEARLY_STUCK
+    )
+
+
+@inlined
 def _measure_means(
     sums: Floats,
     number: int,
@@ -186,9 +198,11 @@ def _measure_means(
         # have moved from the level.
         gain = 1 - min(correlation, 0.0)
         value = min(abs(surprise), max(math.copysign(gain, surprise) * mean, 0.0))
-        measure = rise if surprise > 0 else rise + 1
+        measure = rise + (surprise <= 0)
         work[_VALUE, measure], work[_BY_MODEL, measure] = value, value**2 / (2 * variance)
-        needed = max(least_z * math.sqrt(variance), work[_BAR, rise if side > 0 else rise + 1])
+        bar = work[_BAR, rise if side > 0 else rise + 1]
+        bar += reference.resolution * share if bar else 0.0
+        needed = max(least_z * math.sqrt(variance), bar)
         distance = min(
             distance, length * max(needed - side * surprise, needed / gain - side * mean)
         )
@@ -206,17 +220,28 @@ def _learn_wander(wander: Floats, measure: int, square: float) -> float:
 
 
 @inlined
-def _strongest(peaks: Peaks, measures: Measures, size: int, work: Floats) -> tuple[int, float]:
+def _strongest(
+    peaks: Peaks, measures: Measures, reference: Reference, work: Floats
+) -> tuple[int, float]:
+    """The model's evidence is an upper bound, so the first measure tried is mostly the last."""
     best, statistic = FIRST_MEAN + 1 - measures.watched[FIRST_MEAN], 0.0
     for measure in range(measures.lengths.size):
-        value, evidence = work[_VALUE, measure], work[_BY_MODEL, measure]
-        if measures.watched[measure] and value > 0 and evidence > statistic:
-            if measure >= FIRST_MEAN:  # from Student's t, since the variance is an estimate
-                evidence = (size - 1.5) / 2 * math.log(1 + 2 * evidence / (size - 1))
-            evidence = min(evidence, evidence_by_past(peaks, measure, value))
-            if evidence > statistic:
-                best, statistic = measure, evidence
-    return best, statistic
+        work[_BY_MODEL, measure] *= measures.watched[measure] * (work[_VALUE, measure] > 0)
+    while True:
+        measure, evidence, size = 0, 0.0, reference.size
+        for other in range(measures.lengths.size):
+            measure = other if work[_BY_MODEL, other] > evidence else measure
+            evidence = max(evidence, work[_BY_MODEL, other])
+        if evidence <= statistic:
+            return best, statistic
+        value, work[_BY_MODEL, measure] = work[_VALUE, measure], 0
+        if measure >= FIRST_MEAN:  # from Student's t, since the variance is an estimate
+            evidence = (size - 1.5) / 2 * math.log(1 + 2 * evidence / (size - 1))
+            # A record that falls by one in the last digit is no news.
+            value = max(value - reference.resolution / measures.lengths[measure], 0.0)
+        evidence = min(evidence, evidence_by_past(peaks, measure, value))
+        if evidence > statistic:
+            best, statistic = measure, evidence
 
 
 @inlined
@@ -248,7 +273,7 @@ def _learn_peaks(
     work: Floats,
 ) -> None:
     for measure in range(measures.lengths.size):
-        filed = follow(peaks, measure, work[_VALUE, measure], number, measure != STUCK)
+        filed = follow(peaks, measure, work[_VALUE, measure], number, measure >= FIRST_MEAN)
         if filed or number % _TAILS_EVERY == 0:
             history = min(max(number, settings.assumed_history), _LONGEST_HISTORY)
             at_record = math.log(history) - measures.doubt[measure]

@@ -43,7 +43,8 @@ class Peaks(NamedTuple):
 def follow(peaks: Peaks, measure: int, value: float, number: int, settles: bool) -> bool:
     """Take in a measure's value, which is 0 between excursions. Gives whether a peak was filed.
 
-    Unless it `settles`, a peak is filed only once its excursion is over.
+    Unless it `settles`, a peak is filed only once its excursion is over. That suits a measure that
+    stays near its peak after a lasting change, and would alarm anew each time that it passed it.
     """
     progress = peaks.progress
     if value > progress[measure, HEIGHT]:

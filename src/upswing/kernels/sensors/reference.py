@@ -51,6 +51,7 @@ REFERENCE = np.dtype(
         ("repeats", np.int64),  # readings in a row that equalled the one before
         ("repeat_tally", np.float64),  # fading sums of such readings, ...
         ("reading_tally", np.float64),  # ... and of all
+        ("held_until", np.int64),  # no new fit before this reading, as the sensor was stuck
         ("gap_number", np.int64),  # of the reading after the latest gap
         ("gap_variance", np.float64),  # of how far the level may have moved in it
     ]
@@ -66,6 +67,8 @@ DEVIATIONS, MOVES = range(2)
 def refit(readings: Readings, number: int, reference: Reference, settings: SensorSettings) -> None:
     reference.window = min(settings.window, number // _EARLY_WINDOW_DIVISOR)
     reference.window_from = number - reference.window
+    if number < reference.held_until:
+        return
     reference.size = size = min(settings.baseline, reference.window_from - 1)
     end = reference.window_from - readings.forgotten
     values = readings.values[end - size - 1 : end]

@@ -38,13 +38,13 @@ _REACH, _WARM_UP = Reach(63, 256), 40
 _LENGTHS = (1, 4, 16, 64, 256)  # of the means, as far as they fit into the window
 _CLEAR_STEP = 4.0  # standard errors: the steps for which a formula's threshold is worked out
 _PATIENCE = 30  # steps without evidence that end an episode, where the step has no default
-_RELEASE = 1.0  # how far below the threshold the statistic is still evidence
+_RELEASE = 0.7  # the share of the threshold down to which the statistic is still evidence
 
 # The steps between false alarms, by default. A shorter past is taken to stand for so many.
 _ASSUMED_HISTORY = {"day": 183.0, "week": 104.0, "month": 60.0, "other": 10_000.0}
 # Several measures share the false-alarm rate, so a record's evidence is lowered. Short means
 # follow every heavy tail, and the lulls between bursts can have any length, so those lose more.
-_DOUBT, _DOUBT_OF_SHORT_MEANS, _DOUBT_OF_LULLS = 2.4, 3.4, 5.5
+_DOUBT, _DOUBT_OF_SHORT_MEANS, _DOUBT_OF_LULLS = 2.2, 3.2, 5.5
 _SHORT = 4  # readings
 
 _SLOTS_IN_A_DAY, _FEWEST_SLOTS = 48, 4
@@ -90,6 +90,7 @@ class _Measured(Alternatives):
                 [_DOUBT_OF_SHORT_MEANS, _DOUBT_OF_LULLS],
                 _DOUBT,
             ),
+            may_stick=not self.counted,
         )
 
 
@@ -133,7 +134,7 @@ class SensorMethod(MovingMethod):
         return self.settings.window + self.baseline
 
     def release(self, threshold: float) -> float:
-        return threshold - _RELEASE
+        return _RELEASE * threshold
 
     def describe(self) -> dict[str, Any]:
         return self.settings._asdict()
