@@ -15,7 +15,7 @@ from upswing.common.wording import printable
 
 # Each is a function of that name in the module of that name. Those modules import the numerical
 # libraries inside the function, so that --help stays quick.
-COMMANDS = ("demo", "monitor", "read", "design", "reproduce")
+COMMANDS = ("demo", "monitor", "watch", "read", "design", "reproduce")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -15,6 +15,7 @@ LONGEST_LOOK = 1000  # steps after the alarm that are looked at
 STEPS_BEFORE = 128  # that give the level and the spread before a change
 _LATEST = 32  # readings that show whether a change is still there
 _FEWEST_FOR_A_STEP, _FEWEST_FOR_A_DRIFT, _FEWEST_FOR_A_SPREAD = 4, 6, 8  # readings
+_WITHOUT_SPIKES = (0.5, 99.5)  # percentiles to which readings are limited, for their spread
 _CLEARLY_BETTER = 8.0  # twice the log ratio by which a shape must beat a plain step
 _PLAUSIBLE = 5.0  # twice the log ratio within which an onset lies in the range
 
@@ -54,7 +55,7 @@ def describe_spread(episode: Episode, levels: Floats, side: int) -> None:
     """Unless the level has moved by more than the spread, which is then the lesser news."""
     begin = max(episode["alarm"] - 2 * STEPS_BEFORE, 0)
     steps = begin + np.flatnonzero(~np.isnan(levels[begin : _end_of_look(episode, levels)]))
-    readings = levels[steps]
+    readings = np.clip(levels[steps], *np.percentile(levels[steps], _WITHOUT_SPIKES))
     squares = np.cumsum(np.diff(readings) ** 2)
     last = min(np.count_nonzero(steps < episode["alarm"]), readings.size - _FEWEST_FOR_A_SPREAD)
     splits = np.arange(_FEWEST_FOR_A_SPREAD, last + 1)  # the first reading with the new spread

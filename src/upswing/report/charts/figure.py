@@ -60,13 +60,20 @@ def _data(axes: Axes, chart: Chart) -> None:
     if chart.nowcast:
         _nowcast(axes, chart, chart.nowcast)
     label = "7-day mean" if chart.averaged else "Data"
-    axes.plot(dates, chart.trend[shown], ".-", color=style.INK, lw=1.1, ms=1, label=label, zorder=4)
+    # Dense readings would hide the other lines, so they are fainter and go behind.
+    colour, width, layer = (
+        (style.GREY, 0.6, 1.5) if chart.settings.model == "gaussian" else (style.INK, 1.1, 4)
+    )
+    axes.plot(
+        dates, chart.trend[shown], ".-", color=colour, lw=width, ms=1, label=label, zorder=layer
+    )
     axes.plot(
         dates, chart.expected[shown], "--", color=style.BLUE, lw=1.1, label="Expected", zorder=3
     )
+    fitted = "change" if chart.settings.model == "gaussian" else "wave"
     for wave in chart.waves:
         when = chart.dates[wave.onset : wave.onset + wave.fitted.size]
-        axes.plot(when, wave.fitted, color=style.RED, lw=3.5, alpha=0.75, label="Fitted wave")
+        axes.plot(when, wave.fitted, color=style.RED, lw=3.5, alpha=0.75, label=f"Fitted {fitted}")
     low, high = chart.limits(chart.first)
     ticks = value_ticks(low, high, chart.settings)
     axes.set_yticks(list(ticks), list(ticks.values()))

@@ -84,6 +84,8 @@ def draw(chart: Chart, first: int) -> Drawing:
         "expected": _line(places, heights(chart.expected[first:])),
         "trend": _line(places, heights(chart.trend[first:])),
     }
+    if settings.model == "gaussian":  # dense readings would hide the lines, so those go on top
+        paths |= {name: paths.pop(name) for name in ("fit", "expected")}
     evidence, threshold, evidence_ticks = chart.evidence(first)
     judged = ~np.isnan(evidence)
     evidence_paths = {

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
-from upswing.common.wording import counted
 from upswing.monitoring.results import Results
 from upswing.monitoring.settings import Settings
-from upswing.report.text.phrases import When, duration, moment, number, on, step_in_unit, told_apart
+from upswing.report.text.change import Change
+from upswing.report.text.phrases import When, duration, moment, number, on, signed, step_in_unit
 
 _TYPICAL_EPISODE_STEPS = 20  # slopes are given for the unit of time that suits so long a span
 
@@ -47,8 +47,9 @@ class Episode:
 
     @property
     def noun(self) -> str:
-        noun = "rise" if self.direction == "up" else "fall"
-        return {"spread": f"{noun} in spread", "stuck": "stuck reading"}.get(self.kind, noun)
+        if self.kind in ("spread", "stuck"):
+            return "episode"
+        return "rise" if self.direction == "up" else "fall"
 
     def is_of_readings(self, settings: Settings) -> bool:
         """Whether it is told by its kind and size, and not by its growth."""
@@ -76,7 +77,7 @@ class Episode:
     def pace(self, settings: Settings) -> str:
         """For a table's cell; `pace_title` heads the column."""
         if self.is_of_readings(settings):
-            return self._kind_and_size()
+            return self.change.brief()
         if self.pace_figure is None:
             return "unclear"
         time = duration(self.pace_figure, settings)
@@ -85,37 +86,15 @@ class Episode:
             return f"halves in {time}"
         return f"doubles in {time}" if is_among_others else time
 
-    def _kind_and_size(self) -> str:
-        if self.size is None:
-            return self.kind
-        if self.kind == "stuck":
-            return f"stuck for {counted(int(self.size), 'reading')}"
-        size = number(self.size, 2)
-        return f"spread x{size}" if self.kind == "spread" else f"{self.kind} of {_signed(size)}"
-
-    def what_happened(self) -> str:
-        """Of readings, without a subject: "jumped from 50 to 60"."""
-        if self.before is None or self.after is None:
-            return "changed"
-        if self.kind == "stuck":
-            return f"stuck at {number(self.after, 6)} for {counted(int(self.size or 0), 'reading')}"
-        before, after = told_apart(self.before, self.after)
-        if self.kind == "spread":
-            verb = "widened" if self.direction == "up" else "narrowed"
-            return f"{verb} from a standard deviation of {before} to {after}"
-        sudden = "jumped" if self.after > self.before else "dropped"
-        return f"{'drifted' if self.kind == 'drift' else sudden} from {before} to {after}"
+    @property
+    def change(self) -> Change:
+        return Change(self.kind, self.direction, self.size, self.before, self.after)
 
     def course(self) -> str:
         """Of readings: what happened, and whether the latest ones still show it."""
-        since = {
-            "jump": ("is still there", "came back"),
-            "spread": ("has stayed so", "has changed again since"),
-            "stuck": ("is still stuck", "then moved again"),
-        }.get(self.kind, ("is still there", "has left that level since"))
         if self.kind == "drift" and self.end is None:
-            return f"It has {self.what_happened()} so far."
-        return f"It {self.what_happened()}, and {since[not self.persists]}."
+            return f"It has {self.change.told()} so far."
+        return f"It {self.change.told()}{self.change.sequel(self.persists)}."
 
     def sentences(self, settings: Settings) -> list[str]:
         """How it has gone."""
@@ -156,11 +135,7 @@ def _slope_unit(settings: Settings) -> tuple[float, str]:
 
 def _slope(slope: float, settings: Settings) -> str:
     step, _ = _slope_unit(settings)
-    return _signed(number(slope / step, 2))
-
-
-def _signed(text: str) -> str:
-    return text if text.startswith("-") or text == "0" else f"+{text}"
+    return signed(number(slope / step, 2))
 
 
 def pace_title(settings: Settings) -> str:

@@ -35,6 +35,11 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def signed(text: str) -> str:
+    """A number with a plus sign, unless it has a minus or is 0."""
+    return text if text.startswith("-") or text == "0" else f"+{text}"
+
+
 def told_apart(one: float, other: float) -> tuple[str, str]:
     """Two numbers, rounded so that their difference keeps two figures.
 

@@ -1,0 +1,1 @@
+"""Judging a live stream line by line, for `upswing watch`."""
