@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -37,6 +38,17 @@ def test_each_cluster_pages_once_under_the_number_that_a_whole_run_gives(places,
     before = state.read_bytes()
     assert not run(rows, places, state=state, **RARELY)[1].urgent_clusters
     assert state.read_bytes() == before
+
+
+def test_many_clusters_that_meet_and_part_page_once_each(places, state):
+    frame = counts(3 * np.random.default_rng(5).lognormal(0, 0.7, (90, 36)))
+    whole, paged = zones(frame, places, cluster_alarms=15), []
+    for step in (5, *range(14, 90, 3)):
+        results, news = run(until(frame, step), places, state=state, cluster_alarms=15)
+        paged += sorted(news.urgent_clusters)
+        assert_frame_equal(results.clusters, until(whole, step))
+    assert paged == list(range(1, whole["cluster"].max() + 1))
+    assert len(paged) > 5
 
 
 def test_a_cluster_between_two_runs_pages_but_one_before_the_first_does_not(places, state):
@@ -93,6 +105,7 @@ def test_a_new_cluster_alone_gives_status_3(places, state, command, tmp_path):
     quiet, first, second = (morning(step, "--state", state) for step in (69, 71, 72))
     assert [status for status, _ in (quiet, first, second)] == [0, 3, 0]
     assert "No cluster of places is going on" in quiet[1]
+    assert "No new alarm in a single series" in first[1]
     assert "New cluster 2 in E4, E5, F4 and 1 more" in first[1]
     assert "Cluster 2 in E4" in second[1]
     assert [morning(step)[0] for step in (69, 72)] == [0, 3]

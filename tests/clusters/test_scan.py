@@ -35,6 +35,11 @@ def test_a_cluster_has_its_places_onset_and_cases(places, step_days, steps, leng
     assert by_step["len"].min() >= 5
 
 
+def test_totals_take_no_part(places):
+    frame = counts(multiply(means(60), CORNER, 57, 59, 3))
+    assert_frame_equal(zones(frame, places, totals=True), zones(frame, places))
+
+
 def test_later_rows_and_later_places_change_nothing(places):
     frame = counts(multiply(means(130), CORNER, 70, 75, 3))
     frame = frame.filter((pl.col("region") != "B1") | (pl.col("date") >= date(90)))
@@ -105,6 +110,11 @@ def test_a_noisy_map_has_about_as_many_clusters_as_are_wanted(places, wanted):
     assert (first_alarms >= date(156)).sum() == pytest.approx(expected, abs=2 * expected**0.5)
 
 
+def test_flat_maps_have_no_more_than_are_wanted_in_their_first_year(places):
+    found = [zones(counts(means(63), seed=seed), places)["cluster"].max() or 0 for seed in range(8)]
+    assert 1 < np.mean(found) < 6
+
+
 def test_the_summary_says_where_the_threshold_is_from(places):
     frame = counts(means(80))
     assert "until 53 weeks have been scanned" in run(until(frame, 50), places)[0].cluster_method
@@ -138,12 +148,13 @@ def test_late_reports_hide_no_cluster_and_make_none(places):
         (60, 7, {"model": "gaussian"}, "clusters need counts"),
         (60, 7, {"direction": "down"}, "a cluster is a rise"),
         (60, 7, {"where": "region=A0"}, "two places"),
+        (60, 7, {"value": ["cases", "deaths"]}, "Give one --value"),
         (11, 7, {}, "reported for 12 weeks"),
         (1, 7, {"every": "week"}, "reported for 12 weeks"),
     ],
 )
 def test_a_map_that_cannot_be_scanned_says_why(places, steps, step_days, options, reason):
-    results, news = run(counts(means(steps), step_days), places, **options)
+    results, news = run(counts(means(steps), step_days).with_columns(deaths=0), places, **options)
     assert any(reason in warning for warning in results.warnings)
     assert results.clusters.is_empty()
     assert results.places.names

@@ -59,16 +59,15 @@ class Result:
         return self.episodes.join(urgent, ["series", "episode"], how="semi", maintain_order="left")
 
     @property
-    def clusters(self) -> pl.DataFrame:
-        """With `places`, each step's best zones, as `--clusters` writes them."""
-        if (zones := self._results.shown_clusters) is None:
-            raise UpswingError("Clusters need to know where each series is. Give places=FILE.")
-        return zones
+    def clusters(self) -> pl.DataFrame | None:
+        """Each step's best zones, as `--clusters` writes them. None without `places`."""
+        return self._results.shown_clusters
 
     @property
-    def new_clusters(self) -> pl.DataFrame:
+    def new_clusters(self) -> pl.DataFrame | None:
         """The rows of the clusters for which `--exit-on-alarm` would give status 3."""
-        return self.clusters.filter(pl.col("cluster").is_in(sorted(self._news.urgent_clusters)))
+        zones, urgent = self.clusters, sorted(self._news.urgent_clusters)
+        return None if zones is None else zones.filter(pl.col("cluster").is_in(urgent))
 
     @property
     def series(self) -> pl.DataFrame:

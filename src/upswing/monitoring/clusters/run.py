@@ -40,7 +40,7 @@ def with_clusters(
         if settings.of(name).model == "counts" and by_name[name][1].judged
     ]
     results = replace(results, places=places, clusters=_table([], _NO_DATES, []))
-    if reason := _why_no_scan(settings, len(chosen)):
+    if reason := _why_no_scan(panel, settings, len(chosen)):
         return _warned(results, *places.warnings, f"--places looks for no clusters, {reason}")
     results = _warned(results, *places.warnings)
     if not_counts:
@@ -70,7 +70,9 @@ def _warned(results: Results, *warnings: str) -> Results:
     return replace(results, warnings=(*results.warnings, *warnings))
 
 
-def _why_no_scan(settings: Settings, places: int) -> str | None:
+def _why_no_scan(panel: Panel, settings: Settings, places: int) -> str | None:
+    if panel.by and len(panel.values) > 1:
+        return f"since each place has several series: {listed(panel.values)}. Give one --value."
     if settings.cadence not in RISES_BY_CADENCE:
         return "since the steps are neither days nor weeks. Shorter ones add up with --every day."
     if settings.direction == "down":

@@ -18,7 +18,10 @@ _LEAST_YEARS, _FEWEST_CLUSTERS = 1, 3
 # It is remembered for this many years, or for this many clusters if they take longer.
 _YEARS_REMEMBERED, _CLUSTERS_REMEMBERED = 3, 12
 # A short past raises the formula's threshold only if it has this many more clusters than wanted.
-_SURPLUS_CLUSTERS = 3
+_SURPLUS_CLUSTERS = 2
+# A likelihood ratio reaches e^h by chance at most once in e^h tries, and in simulated maps far less
+# often. So much below that bound, chance gives up to about the wanted number of clusters.
+_SLACK_OF_THE_BOUND = 3.0
 _LOWEST_THRESHOLD = 2.0  # about what one case gives in an empty place, which is no cluster
 
 
@@ -62,8 +65,9 @@ class OwnPast:
         wanted = self._rate * min(len(self._scanned), self._memory)
         if self.is_enough:
             return max(self._level_with(round(wanted)), _LOWEST_THRESHOLD)
-        by_chance = math.log(max(places, 1) / self._rate)
-        return max(self._level_with(round(wanted) + _SURPLUS_CLUSTERS), by_chance)
+        by_chance = math.log(places / self._rate) - _SLACK_OF_THE_BOUND
+        surplus = self._level_with(round(wanted) + _SURPLUS_CLUSTERS)
+        return max(by_chance, surplus, _LOWEST_THRESHOLD)
 
     def _level_with(self, clusters: int) -> float:
         """The highest threshold that gives so many, or else the most that any gives."""

@@ -122,7 +122,8 @@ class Overview:
         with_new = {series for series, _ in self.news.new}
         with_ended = {series for series, _ in self.news.ended}
         new += [one for one in self.standings if one.series in with_new and not one.is_new]
-        sentences = [f"No new alarm since {since}."]
+        where = " in a single series" if self.news.new_clusters else ""
+        sentences = [f"No new alarm{where} since {since}."]
         if new:
             sentences = [f"{_new_alarms(len(new))} since {since}: {self._named(new)}."]
         if ended := [one for one in self.standings if one.series in with_ended]:

@@ -82,8 +82,8 @@ def summary_lines(results: Results, news: News | None, width: int, height: int) 
     revisions = list(overview.news.revisions[:_MOST_REVISIONS])
     if more := len(overview.news.revisions[_MOST_REVISIONS:]):
         revisions.append(f"The report has {counted(more, 'more note')} on revised data.")
-    top = wrapped([overview.headline()], "bold") + wrapped(overview.changes() + overview.context())
-    top += wrapped(clusters_in_brief(results, overview.news))
+    top = wrapped([overview.headline()], "bold") + wrapped(overview.changes())
+    top += wrapped(clusters_in_brief(results, overview.news) + overview.context())
     described = results.describe_settings()
     del described["Looking for"]
     bottom = wrapped(overview.cautions() + revisions, "yellow")
