@@ -1,9 +1,12 @@
 """The demonstration: simulated regions, written to a file and monitored like any other."""
 
+import json
 from pathlib import Path
 
 from upswing.api.demo_data import simulate_late_reports, simulate_regions
+from upswing.api.demo_map import district_outlines, simulate_districts
 from upswing.common.errors import UpswingError
+from upswing.common.files import replacing
 from upswing.common.validation import whole_number
 from upswing.common.workers import open_executor
 from upswing.monitoring.options import MonitorOptions
@@ -16,6 +19,7 @@ from upswing.tables.write import write_table
 
 DATA, REPORT = "simulated.csv", "report.html"
 LATE_DATA, LATE_REPORT = "simulated_late.csv", "late_reports.html"
+MAP_DATA, MAP_PLACES, MAP_REPORT = "simulated_map.csv", "simulated_places.geojson", "map.html"
 
 
 def run_demo(folder: Path, seed: int) -> Results:
@@ -45,6 +49,18 @@ def run_late_demo(folder: Path, seed: int) -> tuple[Results, Results]:
     return as_complete, results
 
 
-def _monitored(path: Path, reading: ReadOptions) -> Results:
+def run_map_demo(folder: Path, seed: int) -> Results:
+    """Write `MAP_DATA`, `MAP_PLACES` and `MAP_REPORT`."""
+    write_table(simulate_districts(seed), folder / MAP_DATA)
+    with replacing(folder / MAP_PLACES) as scratch:
+        scratch.write_text(json.dumps(district_outlines()), encoding="utf-8")
+    results = _monitored(folder / MAP_DATA, ReadOptions(by=("district",)), str(folder / MAP_PLACES))
+    save_report(render_report(results, is_simulated=True), folder / MAP_REPORT)
+    return results
+
+
+def _monitored(path: Path, reading: ReadOptions, places: str | None = None) -> Results:
     with open_executor(1, None) as executor:
-        return monitor_panel(read_panel(path, reading), MonitorOptions(), executor, None)
+        return monitor_panel(
+            read_panel(path, reading), MonitorOptions(places=places), executor, None
+        )

@@ -1,6 +1,7 @@
 """`upswing demo`: the main job on simulated data."""
 
 import shlex
+import textwrap
 from pathlib import Path
 
 from upswing.cli.parameters import WholeNumber
@@ -8,7 +9,7 @@ from upswing.common.wording import printable
 
 
 def demo(*, out: str = "upswing-demo", seed: WholeNumber = 0) -> None:
-    """Simulate daily cases in eight regions, and some with late reports, and monitor them.
+    """Monitor simulated cases: in eight regions, with late reports, and on a map.
 
     Parameters
     ----------
@@ -46,3 +47,19 @@ def demo(*, out: str = "upswing-demo", seed: WholeNumber = 0) -> None:
     ]
     print(printable(f"The command: {shlex.join(late)}"))
     print(printable(f"The report, with the cases that are still expected: {folder / LATE_REPORT}"))
+    _demo_of_a_map(folder, seed)
+
+
+def _demo_of_a_map(folder: Path, seed: int) -> None:
+    from upswing.api.demo import MAP_DATA, MAP_PLACES, MAP_REPORT, run_map_demo
+    from upswing.monitoring.news import news_without_history
+    from upswing.report.text.clusters import clusters_in_brief
+
+    results = run_map_demo(folder, seed)
+    print("\nAnd the districts of an island, with an outbreak spread over seven of them.")
+    for sentence in clusters_in_brief(results, news_without_history(results)):
+        print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="    "))
+    data, places = str(folder / MAP_DATA), str(folder / MAP_PLACES)
+    again = ["upswing", "monitor", data, "--by", "district", "--places", places]
+    print(printable(f"The command: {shlex.join(again)}"))
+    print(printable(f"The report, with the map: {folder / MAP_REPORT}"))

@@ -34,7 +34,6 @@ _EVIDENCE_CAP = 20  # in thresholds
 class Wave:
     """An episode's place in a chart."""
 
-    episode: Episode
     onset: int
     alarm: int
     end: int
@@ -157,7 +156,7 @@ def make_chart(
         fitted = _fitted(episode, ages)
         if episode.is_of_readings(settings) and episode.kind != "drift":
             fitted = np.full(end - onset + 1 if episode.kind == "step" else 0, episode.after, float)
-        waves.append(Wave(episode, onset, place(episode.alarm), end, fitted))
+        waves.append(Wave(onset, place(episode.alarm), end, fitted))
     first, baseline = 0 if results.start is None else place(results.start), None
     if settings.period is not None:
         baseline = place(settings.period[0]), max(place(settings.period[1] + 1) - 1, 0)

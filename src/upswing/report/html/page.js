@@ -84,11 +84,24 @@ if (search) {
   show();
 }
 
-// A link to "#notes" would load the notebook itself into a frame that was given the page as text.
+// The map leads to charts and rows that a search, or the paging, may have put out of sight.
+function reveal(id) {
+  const row = rows.find((each) => each.id === id || cards.get(each)?.id === id);
+  const card = cards.get(row);
+  if (!search || !row || (card ? !card.hidden : row.isConnected)) return;
+  search.value = card ? "" : row.cells[0].textContent;
+  limit = card ? PAGE : rows.length;
+  show();
+}
+
 document.addEventListener("click", (event) => {
-  const link = event.target.closest("a");
-  if (link && location.protocol === "about:") {
+  const id = event.target.closest("a")?.getAttribute("href").slice(1);
+  if (!id) return;
+  reveal(id);
+  // A link to "#notes" would load the notebook itself into a frame that was given the page as text.
+  if (location.protocol === "about:") {
     event.preventDefault();
-    document.getElementById(link.hash.slice(1)).scrollIntoView();
+    document.getElementById(id).classList.add("requested");
+    document.getElementById(id).scrollIntoView();
   }
 });

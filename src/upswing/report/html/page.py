@@ -5,7 +5,6 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from importlib.resources import files
 
 import jinja2
@@ -20,20 +19,21 @@ from upswing.monitoring.results import Results
 from upswing.report.charts.chart import (
     RECENT_STEPS,
     is_averaged,
-    make_chart,
     marked_steps,
     trend_of,
 )
-from upswing.report.html.drawing import HEIGHT, WIDTH, Drawing, draw, sparkline
+from upswing.report.html.cards import by_series, make_cards
+from upswing.report.html.drawing import HEIGHT, WIDTH, sparkline
 from upswing.report.html.onsets import compare_onsets
+from upswing.report.map.clusters import shown_clusters
+from upswing.report.map.layers import draw_map
 from upswing.report.text import phrases
-from upswing.report.text.episode import Episode, as_episodes, pace_title
+from upswing.report.text.clusters import clusters_in_brief
+from upswing.report.text.episode import pace_title
 from upswing.report.text.late_reports import completeness_by_age, late_reports_in_brief
 from upswing.report.text.overview import Overview
 from upswing.report.text.phrases import When
-from upswing.report.text.standing import Standing
 
-MOST_CHARTS = 100
 _MOST_EPISODES = 50  # in the table under one chart
 
 # What each note on a step means.
@@ -52,35 +52,35 @@ _NOTES = {
 }
 
 
-@dataclass(frozen=True)
-class _Card:
-    standing: Standing
-    recent: Drawing
-    whole: Drawing | None  # None where `recent` shows everything
-    episodes: list[Episode]
-
-    @property
-    def drawn(self) -> set[str]:
-        """The kinds of line and mark that need a key."""
-        return {*(self.whole or self.recent).paths, *(kind for kind, _ in self.recent.marks)}
-
-
 def render_report(
     results: Results,
     news: News | None = None,
     true_onsets: Mapping[str, Sequence[When]] | None = None,
+    is_simulated: bool = False,
 ) -> str:
     """`true_onsets`, by series, are for simulated data, and the page then calls the data so."""
     overview, settings = Overview(results, news), results.settings
-    cards = _cards(overview, true_onsets or {})
+    clusters = shown_clusters(results, overview.news)
+    current = [cluster for cluster, _ in clusters.cards]
+    cards = make_cards(
+        overview, true_onsets or {}, {name for one in current for name in one.places}
+    )
+    charted = {card.standing.series: place for place, card in enumerate(cards, 1)}
+    rows = {one.series: f"row-{place}" for place, one in enumerate(overview.standings, 1)}
     recent = _recent_dates(overview)
     folder = files(__package__)
     style, script, template = (
         (folder / f"page.{suffix}").read_text(encoding="utf-8")
         for suffix in ("css", "js", "html.jinja")
     )
+    if results.places:
+        style += (files("upswing.report.map") / "map.css").read_text(encoding="utf-8")
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("upswing.report", "map"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(
         moment=lambda when: phrases.moment(when, settings),
@@ -96,7 +96,12 @@ def render_report(
         settings=settings,
         results=results,
         cards=cards,
-        charted={card.standing.series: place for place, card in enumerate(cards, 1)},
+        is_simulated=is_simulated or true_onsets is not None,
+        charted=charted,
+        map=results.places and draw_map(results.places, overview.standings, current),
+        clusters=clusters,
+        cluster_news=clusters_in_brief(results, overview.news),
+        links=rows | {name: f"chart-{place}" for name, place in charted.items()},
         drawn={name for card in cards for name in card.drawn},
         subject=phrases.one_line(results.subject),
         sparklines=_sparklines(overview, recent),
@@ -128,35 +133,6 @@ def _prose(text: str) -> Markup:
     )
 
 
-def _by_series(steps: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    parts, offset = {}, 0
-    for run in steps["series"].rle():
-        parts[run["value"]] = steps.slice(offset, run["len"])
-        offset += run["len"]
-    return parts
-
-
-def _cards(overview: Overview, true_onsets: Mapping[str, Sequence[When]]) -> list[_Card]:
-    cards: list[_Card] = []
-    steps = _by_series(overview.results.steps)
-    with_data = [
-        one
-        for one in overview.standings
-        if one.last_report is not None and steps[one.series]["date"][-1] >= overview.first
-    ]
-    for one in overview.hierarchy.foremost(with_data, MOST_CHARTS):
-        episodes = as_episodes(overview.episodes.filter(series=one.series))
-        chart = make_chart(
-            overview.results, steps[one.series], episodes, true_onsets.get(one.series, ())
-        )
-        if chart.first > chart.last:
-            continue
-        first = chart.recent_start()
-        whole = draw(chart, chart.first) if first > chart.first else None
-        cards.append(_Card(one, draw(chart, first), whole, episodes))
-    return cards
-
-
 def _recent_dates(overview: Overview) -> pl.Series:
     dates = overview.results.steps["date"].unique().sort()
     return dates.filter(dates >= overview.first).tail(RECENT_STEPS[overview.settings.cadence])
@@ -165,7 +141,7 @@ def _recent_dates(overview: Overview) -> pl.Series:
 def _sparklines(overview: Overview, recent: pl.Series) -> dict[str, str]:
     """All on one time axis, so the line of a series that stopped reporting stops short."""
     dates, lines = recent.to_numpy(), {}
-    for name, steps in _by_series(marked_steps(overview.results.steps, overview.settings)).items():
+    for name, steps in by_series(marked_steps(overview.results.steps, overview.settings)).items():
         own, trend = steps["date"].to_numpy(), np.full(dates.size, np.nan)
         settings, shown = overview.settings.of(name), own >= dates[0]
         trend[np.searchsorted(dates, own[shown])] = trend_of(steps, settings)[shown]

@@ -1,0 +1,1 @@
+"""The map in the report: places by their status, and clusters with their charts."""
