@@ -73,11 +73,13 @@ def with_fault(name, values):
             values[0, 80:85] = 0
         case "correction":
             values[0, 80:82] += [-5000, 5000]
+        case "cases moved":
+            values[:2, 80] += [-5000, 5000]
     return values
 
 
 FAULTS = ["gap", "stops", "joins", "most join", "replaced"]
-DAILY_FAULTS = ["zeros, then a catch-up", "zeros that are lost", "correction"]
+DAILY_FAULTS = ["zeros, then a catch-up", "zeros that are lost", "correction", "cases moved"]
 
 
 @pytest.mark.parametrize(
@@ -108,6 +110,12 @@ def test_a_wave_is_found_in_spite_of_a_fault(fault):
     values = with_fault(fault, np.round(flat() * growing(STEPS, 90, 0.06)))
     alarms = total(watch(values, totals=True)).filter("alarm")["date"]
     assert day(90) <= alarms.min() <= day(100)
+
+
+def test_a_small_correction_is_added_as_it_is():
+    values = flat((400, 300, 5))
+    values[2, 40::9] = -20
+    assert total(watch(values, totals=True))["value"].to_list() == list(values.sum(0))
 
 
 def test_running_totals_catch_up():

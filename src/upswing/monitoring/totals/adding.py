@@ -24,7 +24,7 @@ _LONGEST_SILENCE = 14  # days of 0 that may be missed reports, as for a series o
 _USUAL_LAG = 7
 _NOTE = (
     "Totals: each is the sum of what its parts reported, judged against what those parts usually "
-    "give. A part's negative count is left out, and taken from a rebound in its next report"
+    "give. Negative counts that would take over a quarter off a total are held back"
 )
 
 

@@ -16,6 +16,7 @@ _MEMORY = 28
 _RECENT_STEPS = 7  # over which a total's recent level is a mean
 _RECENT_CASES = 100.0  # that level counts as so many cases beside a step's own reports
 _UNLIKELY_NONE = 10.0  # expected cases beyond which a part's 0 is a missed report
+_LEAST_LEFT = 0.75  # of a total's usual cases; corrections that leave as much are small
 
 
 class Parts(NamedTuple):
@@ -58,8 +59,7 @@ class _Adder:
 
     def add(self, counts: Floats, spans: Integers, sizes: Floats) -> tuple[Floats, Floats]:
         """One step's count and exposure for each total."""
-        reported = counts >= 0
-        self._owed += np.where(counts < 0, counts, 0)
+        reported, corrections = counts >= 0, np.where(counts < 0, counts, 0)
         self._established |= reported & (self._sum(self._established) == 0)[self._owners]
         full = self._scale * self._sum(sizes, self._established)
         shares = self._shares(full)
@@ -84,7 +84,10 @@ class _Adder:
         exposure += self._sum(self._own_weights() * covered, new)
         self._establish(full, sizes)
 
-        sums = self._sum(counts, reported)
+        sums = self._corrected(self._sum(counts, reported), exposure, corrections)
+        # A negative count may have its part's new cases in it, and any excess is put down to them.
+        excess = np.fmax(sums / self._recent_level() - exposure, 0)
+        exposure += np.fmin(excess, np.nan_to_num(self._sum(weights, corrections < 0)))
         fading = np.where(exposure > 0, 1 - 1 / _RECENT_STEPS, 1)
         self._recent_cases = fading * self._recent_cases + sums
         self._recent_exposure = fading * self._recent_exposure + exposure
@@ -104,10 +107,12 @@ class _Adder:
         """As a part's own reports show it, which is all there is for one that has just joined."""
         return np.where(self._levels > 0, (self._cases + 0.5) / self._levels, 0)
 
+    def _recent_level(self) -> Floats:
+        return (self._recent_cases + 0.5) / self._recent_exposure
+
     def _steadied_level(self, cases: Floats, exposure: Floats) -> Floats:
         """For each part, its total's level: this step's if it has many cases, or else of late."""
-        recent = (self._recent_cases + 0.5) / self._recent_exposure
-        level = (cases + _RECENT_CASES) / (exposure + _RECENT_CASES / recent)
+        level = (cases + _RECENT_CASES) / (exposure + _RECENT_CASES / self._recent_level())
         return np.asarray(level[self._owners])
 
     def _as_catch_ups(
@@ -119,10 +124,18 @@ class _Adder:
         ratio, to the cases of them all than to those of one.
         """
         since = self._missed + 1
-        repaid = np.maximum(counts + self._owed, np.minimum(counts, np.round(expected * spans)))
+        repaid = np.fmax(counts + self._owed.round(), np.fmin(counts, np.round(expected * spans)))
         counts = np.where(self._owed < 0, repaid, counts)
         catches_up = (counts > expected * np.sqrt(since)) & (expected * since > _UNLIKELY_NONE)
         return counts, np.where(catches_up & (spans == 1), since, spans)
+
+    def _corrected(self, sums: Floats, exposure: Floats, corrections: Floats) -> Floats:
+        """Negative counts belong in a sum if they are small, or as far as they only move cases to
+        other parts. The rest is owed by the next report of the part that gave them."""
+        asked, usual = self._sum(corrections), np.fmin(sums, self._recent_level() * exposure)
+        taken = np.where(sums + asked >= _LEAST_LEFT * usual, asked, np.ceil(usual - sums))
+        self._owed += np.where(corrections < 0, corrections * (1 - taken / asked)[self._owners], 0)
+        return sums + taken
 
     def _learn(self, chosen: Booleans, counts: Floats, levels: Floats) -> None:
         fading = 1 - 1 / _MEMORY
