@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,10 +12,16 @@ from matplotlib.image import imread
 
 from tests.report.cases import AWKWARD_NAMES, DAYS, SHOWN_NAMES, counts, monitor, watch
 from upswing.api.demo_map import district_outlines, outbreak_districts, simulate_districts
+from upswing.common.workers import open_executor
+from upswing.monitoring.options import MonitorOptions
+from upswing.monitoring.run import monitor_panel
 from upswing.report.html import cards
+from upswing.report.html.page import render_report
 from upswing.report.map.paths import MOST_CORNERS, area_paths
 from upswing.report.map.projection import project
+from upswing.tables.options import ReadOptions
 from upswing.tables.places.places import Places
+from upswing.tables.read import read_panel
 
 RARE = {"false_alarms": "1 per 20 years", "cluster_alarms": "1 per 20 years"}
 
@@ -86,10 +93,10 @@ def test_a_click_leads_to_the_chart_of_a_place_or_a_cluster(show, island, width)
 def test_a_cluster_is_outlined_around_its_areas_and_not_between_them(show, tmp_path):
     names = [f"P{place}" for place in range(12)]
     areas = {name: [[box(at, 0, at + 1, 3)]] for at, name in enumerate(names)}
-    cases = {name: counts(at, 50, 135 if at in (4, 5) else 999) for at, name in enumerate(names)}
+    cases = {name: counts(at, 50, 135 if at in (4, 5, 6) else 999) for at, name in enumerate(names)}
     page = show(watch(cases, places=write_areas(tmp_path / "a.json", areas), **RARE).report())
     borders = [grey_at(page, point_in(shape(page, name), across=0), 8) for name in names[1:]]
-    assert [at for at, grey in enumerate(borders, 1) if grey.min() < 0.1] == [4, 6]
+    assert [at for at, grey in enumerate(borders, 1) if grey.min() < 0.1] == [4, 7]
 
 
 def test_holes_islands_and_the_date_line(show, tmp_path):
@@ -116,27 +123,27 @@ def test_holes_islands_and_the_date_line(show, tmp_path):
     assert widths[0] == pytest.approx(widths[1] / 2, rel=0.02)
 
 
+def with_statuses(statuses, places):
+    """The report on places that are named after the statuses which they are given."""
+    table = pl.concat(
+        pl.DataFrame({"date": DAYS, "place": name, "cases": counts(1, 50)}) for name in statuses
+    )
+    panel = read_panel(table, ReadOptions(by=("place",)))
+    with open_executor(1, None) as executor:
+        results = monitor_panel(panel, MonitorOptions(places=places), executor)
+    return render_report(replace(results, series=results.series.with_columns(status="series")))
+
+
 def test_every_status_differs_in_grey_and_as_a_mark(show, tmp_path):
-    cases = {
-        "rising": counts(3, 90, onset=130),
-        "falling": counts(4, 90, onset=130, doubling=-7),
-        "easing": counts(5, 90, onset=120, peak=136),
-        "quiet": counts(2, 90),
-        "stale": counts(6, 90)[:100],
-    }
-    options = {"direction": "both", "false_alarms": "1 per 20 years"}
+    cases = ["rising", "falling", "easing", "quiet", "not monitored"]
     areas = {name: [[box(at, 0, at + 1, 1)]] for at, name in enumerate(cases)}
-    result = watch(cases, places=write_areas(tmp_path / "a.json", areas), **options)
-    assert result.series.filter(~pl.col("stale"))["status"].n_unique() == 4
-    page = show(result.report())
+    page = show(with_statuses(cases, write_areas(tmp_path / "a.json", areas)))
     patches = [grey_at(page, point_in(shape(page, name)), 40) for name in cases]
     for place, one in enumerate(patches):
         for other in patches[:place]:
             assert abs(one.mean() - other.mean()) > 0.15 or abs(np.ptp(one) - np.ptp(other)) > 0.3
 
-    page = show(
-        watch(cases, places=write_points(tmp_path / "p.csv", list(cases)), **options).report()
-    )
+    page = show(with_statuses(cases, write_points(tmp_path / "p.csv", cases)))
     moves = {shape(page, name).get_attribute("d").partition("l")[2] for name in cases}
     assert len(moves) == page.locator("#map .legend .marks").count() == 5
 
