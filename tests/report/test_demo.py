@@ -21,6 +21,11 @@ def test_the_demo_finds_its_waves_and_says_that_they_are_simulated(command, tmp_
     for note in ("No report", "Catch-up", "No row", "Outlier"):
         assert f"<b>{note}</b>" in page
 
+    with_map = (tmp_path / "upswing-demo/map.html").read_text(encoding="utf-8")
+    assert "<b>simulated data</b>" in with_map and '<article id="cluster-' in with_map
+    status, again, _ = command(*shlex.split(re.search("upswing (.* --places .*)", out)[1]))
+    assert status == 0 and re.search(r"luster \d+ in \w+", out)[0] in again
+
     suggested = shlex.split(re.search("yourself: upswing (.*)", out)[1])
     status, again, _ = command(*suggested)
     assert status == 0 and again.strip() and again.strip() in out

@@ -200,6 +200,24 @@ def test_detailed_borders_of_thousands_of_places_take_bounded_room():
     assert sum(map(len, paths)) < 6 * MOST_CORNERS
 
 
+def test_a_cluster_of_quiet_places_is_in_the_headline(tmp_path):
+    cases = {f"P{at}": counts(at, 50, 135 if at < 2 else 999) for at in range(8)}
+    places = write_points(tmp_path / "p.csv", list(cases))
+    result = watch(cases, places=places, threshold=1e6, cluster_alarms="1 per 20 years")
+    assert repr(result).startswith("None of the 8 series is rising on its own, but 1 cluster of")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": "gaussian"}, {"direction": "down"}, {"every": "month"}, {"end": "2024-01-09"}],
+)
+@pytest.mark.parametrize("places", [1, 3])
+def test_there_is_a_map_even_where_no_cluster_is_sought(tmp_path, options, places):
+    cases = {f"P{at}": counts(at, 50) for at in range(places)}
+    report = watch(cases, places=write_points(tmp_path / "p.csv", list(cases)), **options).report()
+    assert len(re.findall(r"<title>P\d: ", report)) == places
+
+
 def test_the_demo_outbreak_is_found(island):
     latest = island.clusters.filter("alarm", date=pl.max("date"))
     found, true = set(latest["places"].explode()), set(outbreak_districts())

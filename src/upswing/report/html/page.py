@@ -100,7 +100,7 @@ def render_report(
         charted=charted,
         map=results.places and draw_map(results.places, overview.standings, current),
         clusters=clusters,
-        cluster_news=clusters_in_brief(results, overview.news),
+        cluster_news=clusters.in_brief() or clusters_in_brief(results, overview.news),
         links=rows | {name: f"chart-{place}" for name, place in charted.items()},
         drawn={name for card in cards for name in card.drawn},
         subject=phrases.one_line(results.subject),

@@ -6,11 +6,14 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from upswing.common.wording import counted, joined
 from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.news import News
 from upswing.monitoring.results import Results
+from upswing.monitoring.settings import Settings
 from upswing.report.charts.chart import Chart, Wave, make_chart
 from upswing.report.html.drawing import Drawing, draw
+from upswing.report.text.phrases import moment, on
 
 MOST_CARDS = 30
 
@@ -29,11 +32,26 @@ class Cluster:
     is_going_on: bool
     is_new: bool
 
+    def period(self, settings: Settings) -> str:
+        first, last = (moment(when, settings) for when in (self.onset, self.last_alarm))
+        return on(self.onset, settings) if first == last else f"from {first} to {last}"
+
 
 @dataclass(frozen=True)
 class ShownClusters:
     cards: list[tuple[Cluster, Drawing]]  # the new ones, and then the strongest
     others: list[Cluster]  # the latest first
+
+    def in_brief(self) -> list[str]:
+        """For the top of the page, where the cards follow."""
+        clusters = [*(cluster for cluster, _ in self.cards), *self.others]
+        going_on, sentences = sum(one.is_going_on for one in clusters), []
+        if going_on:
+            verb = "is" if going_on == 1 else "are"
+            sentences.append(f"{counted(going_on, 'cluster')} of places {verb} going on.")
+        if new := [f"cluster {one.cluster}" for one in clusters if one.is_new]:
+            sentences.append(f"New: {joined(new, 3)}.")
+        return sentences
 
 
 def shown_clusters(results: Results, news: News) -> ShownClusters:
@@ -68,7 +86,8 @@ def zone_chart(results: Results, cluster: Cluster) -> Chart:
     )
     completeness = steps["completeness"][onset : end + 1].sum()
     expected = np.full(steps.height, np.nan)
-    expected[onset : end + 1] = cluster.expected / (float(completeness) or 1)
+    first = max(min(onset, end - 1), 0)  # a line needs two steps
+    expected[first : end + 1] = cluster.expected / (float(completeness) or 1)
     end = chart.last if cluster.is_going_on else end
     wave = Wave(min(onset, alarm), alarm, end, fitted=np.empty(0))
     return replace(chart, expected=expected, waves=[wave])

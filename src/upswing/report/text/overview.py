@@ -6,6 +6,7 @@ from functools import cached_property
 
 from upswing.common.shortening import clipped, shortened_names
 from upswing.common.wording import counted, joined
+from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.news import News, news_without_history
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import shown_episodes
@@ -94,7 +95,12 @@ class Overview:
         if count := rising or falling:
             status = "rising" if rising else "falling"
             return f"{count:,} of {all_series} {_is_or_are(count)} {status} {as_of}."
-        return f"None of the {all_series} is {_STATUS_SOUGHT[self.settings.direction]} {as_of}."
+        none = f"None of the {all_series} is {_STATUS_SOUGHT[self.settings.direction]}"
+        zones = self.results.clusters
+        if zones is not None and (count := int(cluster_spans(zones)["is_going_on"].sum())):
+            clusters = f"{counted(count, 'cluster')} of places {_is_or_are(count)}"
+            return f"{none} on its own, but {clusters} going on {as_of}."
+        return f"{none} {as_of}."
 
     def _headline_of_one(self, one: Standing, as_of: str) -> str:
         name = clipped(one.name, _NAME_IN_A_HEADLINE)
