@@ -40,7 +40,7 @@ def test_completeness_acts_as_exposure(kind):
 def test_an_error_weakens_the_evidence_of_its_own_step_and_no_earlier_one(kind):
     make, steps, _ = kind
     counts, completeness = so_far(steps)
-    counts[-2:] = np.round(1.5 * counts[-2:])  # a brisk day of reporting
+    counts[-2:] = np.round([1.3, 1.7] * counts[-2:])  # a brisk day of reporting
     error = np.r_[np.zeros(steps - 2), 0.5, 0.5]
     sure = make().run(counts, completeness=completeness).statistic
     unsure = make().run(counts, completeness=completeness, completeness_error=error).statistic

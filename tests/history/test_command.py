@@ -149,7 +149,7 @@ def test_an_open_file_is_an_input_and_a_column_called_name_is_not(cases):
 
 def test_warnings_point_at_the_caller():
     with pytest.warns(up.UpswingWarning, match="not monitored") as caught:
-        up.monitor(days(regions(), 0, 3), by="region")
+        up.monitor(days(regions(), 0, 2), by="region")
     assert {warning.filename for warning in caught} == {__file__}
 
 

@@ -22,12 +22,15 @@ def test_finding_on_any_statistic(seed):
     judged = np.repeat(random.random(120) < 0.8, 5)
     assessment.statistic[judged] = np.round(random.exponential(4, judged.sum()))  # with ties
     assessment.age[:], assessment.point[:] = random.integers(6, size=600), random.random(600) < 0.2
-    changes, no_cases = Changes(np.array([1, -1]), np.array([2, 3])), random.random(600) < 0.1
+    changes, may_open = Changes(np.array([1, -1]), np.array([2, 3])), random.random(600) > 0.1
     found = np.zeros(601, EPISODE)
-    count, numbers, _ = find_episodes(assessment, changes, no_cases, 0, found, rules)
+    assessment.trend[judged] = random.choice([-1, 0, 0, 0, 0, 1], judged.sum())
+    evidence = assessment.statistic + 3 * (random.random(600) < 0.1)
+    count, numbers, _ = find_episodes(assessment, changes, evidence, may_open, 0, found, rules)
 
-    sides, onsets = changes.side[assessment.point], steps - assessment.age
-    expected = episodes.find(assessment.statistic, sides, onsets, no_cases, *rules)
+    sides, onsets = changes.side[assessment.point], (steps - assessment.age).clip(0)
+    shown = assessment.statistic, evidence, assessment.trend
+    expected = episodes.find(*shown, sides, onsets, may_open, *rules)
     assert [fields(each, expected[0]) for each in found[1 : count + 1]] == expected
     for each in expected:
         own = steps[each["alarm"] : each["end"] + 1 or None]
@@ -41,6 +44,8 @@ def rules_of(kind, model):
         return THRESHOLD / 2, 7, 59 if model == "gaussian" else 20
     if kind == "seasonal":
         return np.log(12), 2, 11
+    if model in ("counts", "proportion"):
+        return np.log(11), 7, 10
     return (0.7 * THRESHOLD, 7, 63, False) if model == "gaussian" else (np.log(10), 7, 9)
 
 
@@ -51,9 +56,10 @@ def test_a_detectors_episodes_and_their_fits(kind, model, direction, seed):
     detector, values, per_step = baseline_and_series(kind, model, direction, seed)
     trace, rules = detector.run(values, **per_step), rules_of(kind, model)
     steps = trace.workings.assessment
-    sides, onsets = detector.changes.side[steps.point], np.arange(len(values)) - steps.age
-    no_cases = (values <= 0) & bool(per_step)
-    found = episodes.find(trace.statistic, sides, onsets, no_cases, THRESHOLD, *rules)
+    sides, onsets = detector.changes.side[steps.point], (np.arange(len(values)) - steps.age).clip(0)
+    may_open = ~((values <= 0) & (sides > 0) & bool(per_step))
+    shown = trace.statistic, trace.workings.evidence, steps.trend
+    found = episodes.find(*shown, sides, onsets, may_open, THRESHOLD, *rules)
     assert found
     assert [fields(each, found[0]) for each in trace.workings.episodes] == found
 

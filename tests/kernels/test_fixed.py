@@ -14,7 +14,7 @@ def compare(detector, values, per_step, expected, scores, sides, ratios, onsets)
     statistic, restarts = fixed.statistic(scores, sides, ratios, LEAD_IN, onsets, THRESHOLD)
     assert restarts
     assert_allclose(trace.expected, expected)
-    assert_allclose(trace.statistic, statistic, rtol=1e-7, atol=1e-7)
+    assert_allclose(trace.workings.evidence, statistic, rtol=1e-7, atol=1e-7)
 
 
 @pytest.mark.parametrize("model", ["counts", "proportion"])

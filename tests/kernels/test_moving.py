@@ -20,6 +20,8 @@ def compare_counts(model, values, per_step, every="day", direction="up"):
     assert trace.alarm.any()
     assert_allclose(trace.expected * per_step.get("denominator", 1), slow.expected)
     assert_allclose(trace.statistic, slow.statistic, atol=1e-7)
+    assert_allclose(trace.workings.assessment.trend, slow.trend)
+    return slow
 
 
 @pytest.mark.parametrize("model", ["counts", "proportion"])
@@ -36,7 +38,7 @@ def test_counts_with_weekends_on_monday_a_long_silence_and_a_sudden_outbreak():
             values[monday - 2 : monday + 1] = 0, 0, values[monday - 2 : monday + 1].sum()
     values[150:185] *= 0
     values[220] = 20_000
-    compare_counts("counts", values, per_step)
+    assert compare_counts("counts", values, per_step).jumped[220]
 
 
 @pytest.mark.parametrize(("every", "reach"), [("day", (10, 16)), ("week", (5, 6))])

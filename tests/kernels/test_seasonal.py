@@ -29,7 +29,11 @@ def compare(model, values, per_step, every="week", direction="up", threshold=5):
     detector = up.SeasonalBaseline(model, every=every, direction=direction, threshold=threshold)
     trace = detector.run(values, **per_step)
     assert_allclose(trace.expected, mean, rtol=1e-6)
-    assert_allclose(trace.statistic, statistic, rtol=1e-5, atol=1e-5)
+    assert_allclose(trace.workings.evidence, statistic, rtol=1e-5, atol=1e-5)
+    sides = detector.changes.side[trace.workings.assessment.point]
+    has_stopped = (sides * scores < 1) | ((sides > 0) & (values == 0) & bool(per_step))
+    shown = np.where(has_stopped, statistic.clip(max=0), statistic)
+    assert_allclose(trace.statistic, shown, rtol=1e-5, atol=1e-5)
     return restarts
 
 

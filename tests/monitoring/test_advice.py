@@ -13,7 +13,8 @@ from tests.monitoring.helpers import period, watch
 @pytest.mark.parametrize("interval", ["1h", "1d", "1w", "1mo"])
 def test_advice_on_outliers_never_names_a_step_that_is_no_longer(interval):
     random = np.random.default_rng(2)
-    counts = random.poisson(50, 900) * np.where(random.random(900) < 0.13, 9, 1)
+    is_high = np.arange(900) % 8 == 0 if interval in ("1w", "1mo") else random.random(900) < 0.13
+    counts = random.poisson(50, 900) * np.where(is_high, 9, 1)
     start = pl.datetime(1980, 1, 1) if interval == "1h" else pl.date(1980, 1, 1)
     offsets = pl.format("{}" + interval[1:], pl.int_range(900))
     data = pl.select(date=start.dt.offset_by(offsets), cases=pl.Series(counts))

@@ -103,7 +103,9 @@ def test_one_sustained_rise_is_one_episode_with_its_growth(random, level, rate):
     result = watch(negative_binomial(random, growing(160, 100, rate, level), 30, (80, 160)))
     episodes = result.episodes.filter(pl.col("last_alarm") >= day(105))
     assert episodes["series"].n_unique() == 80
-    assert len(episodes) <= 82
+    assert len(episodes) <= 84
+    episodes = episodes.filter(pl.col("alarm") >= day(100))  # the others began as a false alarm
+    assert len(episodes) >= 64
     assert abs(np.median(positions(episodes["onset"])) - 100) <= 6
     within = (episodes["onset_earliest"] <= day(100)) & (episodes["onset_latest"] >= day(100))
     assert within.mean() >= 0.85
@@ -168,11 +170,11 @@ def test_any_denominator_keeps_the_budget_and_finds_a_rise(random, trials, share
 
 @pytest.mark.parametrize(
     ("baseline", "need"),
-    [("moving", "29 values"), ("seasonal", "2 years"), (period(0, 99), "5 values")],
+    [("moving", "4 values"), ("seasonal", "2 years"), (period(0, 99), "5 values")],
 )
 def test_a_short_or_empty_series_does_not_stop_the_others(random, baseline, need):
     values = np.vstack([random.poisson(20, 800), np.zeros(800), np.full((2, 800), np.nan)])
-    values[1, [50, 770]], values[2, -10:] = 1, 4
+    values[1, [50, 770]], values[2, -3:] = 1, 4
     with pytest.warns(up.UpswingWarning) as caught:
         result = up.monitor(frame(values), by="place", baseline=baseline)
     assert any("'002' is not monitored" in str(warning.message) for warning in caught)

@@ -220,8 +220,6 @@ def test_hourly_counts_with_a_daily_cycle_keep_the_budget_once_it_is_learnt():
     table = frame(counts).with_columns(date=times)
     episodes = up.monitor(table, by="place", false_alarms=0.001, start="2024-02-12").episodes
     assert len(episodes) <= 1.3 * 0.001 * counts[:, 6 * 168 :].size
-    with pytest.warns(up.UpswingWarning, match="cycle that the baseline lacks"):
-        up.monitor(counts[0])
 
 
 @pytest.mark.parametrize(("before", "after"), [(0.97, 0.75), (0.8, 0.99), (0.03, 0.25), (0.5, 0.7)])

@@ -4,17 +4,30 @@ import numpy as np
 from scipy import linalg, optimize, stats
 
 
-def find(statistic, sides, onsets, no_cases, threshold, release, patience, window, turns=True):
+def find(
+    statistic,
+    evidence,
+    trend,
+    sides,
+    onsets,
+    may_open,
+    threshold,
+    release,
+    patience,
+    window,
+    turns=True,
+):
     """`sides` and `onsets` are those of the likeliest changes. An open episode's end is −1."""
     steps, alarms, episodes = np.arange(len(statistic)), statistic >= threshold, []
-    may_open = steps[alarms & ~(no_cases & (sides > 0))]
+    may_open = steps[alarms & may_open]
     while may_open.size:
         alarm, after = may_open[0], len(steps)
         same_side = (sides == sides[alarm]) | (not turns)
-        evidence = steps[same_side & (statistic >= release)]
+        going_on = steps[alarms | (evidence >= release)]
+        going_on = np.union1d(going_on[same_side[going_on]], steps[np.sign(trend) == sides[alarm]])
         for now in steps[alarm + 1 :]:
             wait = patience * (3 if np.isnan(statistic[now]) else 1)
-            if now - evidence[evidence <= now].max() >= wait or (alarms & ~same_side)[now]:
+            if now - going_on[going_on <= now].max() >= wait or (alarms & ~same_side)[now]:
                 after = now
                 break
         own, onset = steps[alarm:after][alarms[alarm:after]], onsets[alarm]

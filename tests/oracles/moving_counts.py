@@ -6,62 +6,86 @@ import numpy as np
 from scipy import special
 
 DAILY = SimpleNamespace(
-    rates=[0.04, 0.08, 0.16], onsets=10, baseline=16, warm_up=28, cycle=7, neighbours=7,
-    silence=14, backlog=30, drift=0.04, waits=True,
+    rates=[0.025, 0.07, 0.19, 0.52], ages=range(11), baseline=19, level=30, week=7,
+    cycle=7, neighbours=7, silence=14, latest=3, earlier=7, trend=14,
 )  # fmt: skip
 WEEKLY = SimpleNamespace(
-    rates=[0.2, 0.4, 0.8], onsets=5, baseline=6, warm_up=12, cycle=1, neighbours=2,
-    silence=0, backlog=5, drift=0.02, waits=False,
+    rates=[0.125, 0.25, 0.5], ages=range(4), baseline=6, level=10, week=1,
+    cycle=1, neighbours=2, silence=0, latest=1, earlier=3, trend=4,
 )  # fmt: skip
-
-
-def statistic_of(counts, weights, rates, onsets, baseline):
-    """At the last step. The counts and weights come divided by their dispersion."""
-    ratios, now = [], len(counts) - 1
-    for onset in range(max(now + 1 - onsets, 1), now + 1):
-        steps = np.arange(max(onset - baseline, 0), now + 1)
-        x, w = counts[steps], weights[steps]
-        h = np.exp(np.outer((steps - onset + 1).clip(0), rates))
-        ratios.append(x @ np.log(h) - x.sum() * np.log(w @ h / w.sum()))
-    return special.logsumexp(ratios) - np.log(len(rates))
-
-
-def cap_for(level):
-    return np.inf if np.isnan(level) else level + np.sqrt((0.7 * level) ** 2 + 9 * (level + 0.5))
 
 
 def total(values, begin, end):
     return values[max(begin, 0) : max(end, 0)].sum()
 
 
+def growth_ratios(counts, weights, rates, ages, baseline):
+    """By onset and rate, at the last step. Counts and weights come divided by their dispersion."""
+    ratios, now = [], len(counts) - 1
+    for onset in (now - age for age in ages if age < now):
+        steps = np.arange(max(onset - baseline, 0), now + 1)
+        x, w = counts[steps], weights[steps]
+        h = np.exp(np.outer((steps - onset + 1).clip(0), rates))
+        ratios.append(x @ np.log(h) - x.sum() * np.log(w @ h / w.sum()))
+    return np.array(ratios)
+
+
+def level_of(counts, weights, lags):
+    """Over the steps from so many to so many steps ago."""
+    steps = len(counts) - lags[1], len(counts) - lags[0]
+    return total(counts, *steps) / total(weights, *steps), total(weights, *steps)
+
+
+def difference(counts, weights, latest, both):
+    """A two-sample z between the latest steps and those before them."""
+    (one, own), (other, rest) = (
+        level_of(counts, weights, x) for x in ((0, latest), (latest, both))
+    )
+    pooled = level_of(counts, weights, (0, both))[0]
+    return np.nan_to_num((one - other) / np.sqrt(pooled * (1 / own + 1 / rest)))
+
+
+def trend_of(counts, weights, span, sign):
+    """0 for none, 1 for one that lasts and 2 for one that still moves; and its statistic."""
+    turn, last, three, six = (
+        sign * difference(counts, weights, int(latest * span), both * span)
+        for latest, both in ((0.5, 1), (1, 2), (1, 3), (2, 6))
+    )
+    earlier = total(counts, len(counts) - 2 * span, len(counts) - span)
+    if not ((three > 0.5 or six > 1) and turn > -1 and last > 0.18 * np.sqrt(earlier / 2) - 1.5):
+        return 0, -np.inf
+    return 1 + (last > 0), six**2 / 2 + 1 if min(six, last) > 1 else -np.inf
+
+
+def negative_binomial(count, mean, size):
+    """The part of the log density that depends on the mean, for any count."""
+    return count * np.log(mean) - (count + size) * np.log(mean + size)
+
+
+def cap_for(level):
+    return np.inf if np.isnan(level) else level + np.sqrt((0.6 * level) ** 2 + 9 * (level + 0.5))
+
+
 class MovingCounts:
     """Goes through a series. A report is a range of steps; `kept` is `reported` once capped."""
 
     def __init__(self, counts, spans, exposure, rules, signs, binomial):
-        self.rules, self.binomial, self.rates = (
-            rules,
-            binomial,
-            np.outer(signs, rules.rates).ravel(),
-        )
-        self.silence, self.reach = 0 if binomial else rules.silence, rules.onsets + rules.baseline
+        self.rules, self.signs, self.binomial = rules, signs, binomial
+        self.silence = 0 if binomial else rules.silence
         self.exposure, self.weight, self.reported, self.kept = np.zeros((4, len(counts)))
         self.report_of = [range(step, step + 1) for step in range(len(counts))]
         self.seen, self.usual, self.was_high = np.zeros((3, rules.cycle))
-        self.pattern, self.noise_tallies = np.ones(rules.cycle), np.zeros(3)
+        self.pattern, self.noise_tallies, self.prior = np.ones(rules.cycle), np.zeros(2), 6
         self.silent_from = self.steps_seen = self.pattern_next = self.noise_next = 0
-        self.owed, self.long_run, self.waiting = 0, 0, False
+        self.owed, self.kappa, self.waiting = 0, 0, False
         self.statistic, self.expected = np.full((2, len(counts)), np.nan)
+        self.trend, self.jumped = np.zeros((2, len(counts)))
         for now, count in enumerate(counts):
             if np.isnan(count):
                 self.silent_from += self.silent_from == now
             else:
                 with np.errstate(invalid="ignore", divide="ignore"):
                     self.take(now, count, range(now + 1 - int(spans[now]), now + 1), exposure[now])
-
-    @property
-    def kappa(self):
-        beyond, means, reports = self.noise_tallies
-        return max(beyond, 0) / (means + 1e-9) * (1 + 4 / (reports + 1))
 
     def chance(self, level):
         return max(1 - level, 0.05) if self.binomial else 1
@@ -74,9 +98,9 @@ class MovingCounts:
         self.weight[report] = exposure * self.pattern[np.array(report) % self.rules.cycle]
         may_catch_up = now - self.silent_from <= 2 * self.silence
         known_to = min(self.silent_from, report.start) if may_catch_up else report.start
-        before = known_to - self.reach, known_to
+        before = known_to - self.rules.level, known_to
         weight = total(self.weight, *before)
-        level = total(self.kept, *before) / weight if weight else self.long_run
+        level = total(self.kept, *before) / weight if weight else 0
         pace = max(level, 0.1 * total(self.reported, *before) / max(weight, exposure))
 
         overdue = count == 0 and may_catch_up and self.silence
@@ -90,25 +114,66 @@ class MovingCounts:
         if may_catch_up and not overdue and (self.owed < 0 or missed > 3):
             report = range(known_to, now + 1)
 
-        kappa, expected = self.kappa, level * self.weight[report].sum()
-        relative_noise = min(kappa + 1 / (level * exposure + 1e-9), 2.5 * kappa)
-        skew = (0.15 + 0.35 * min(kappa, 1)) * relative_noise
-        noise = kappa + max(self.rules.drift * self.chance(level) ** 2, skew)
-        self.enter(report, max(count + self.owed, min(count, expected)), level, expected, noise)
-        if self.steps_seen > self.rules.warm_up and weight >= self.rules.baseline * exposure / 8:
-            dispersion = self.chance(level) + noise * level * self.exposure
-            scaled = (self.kept / dispersion)[: now + 1], (self.weight / dispersion)[: now + 1]
-            sizes = self.rates, self.rules.onsets, self.rules.baseline
-            self.statistic[now], self.expected[now] = statistic_of(*scaled, *sizes), expected
+        beyond, means = self.noise_tallies + self.prior * level * exposure * np.array([1.3, 1])
+        self.kappa, expected = max(beyond, 0) / (means + 2), level * self.weight[report].sum()
+        noise = max(self.kappa, 0.025 * self.chance(level) ** 2)
+        self.enter(report, max(count + self.owed, min(count, expected)), expected, noise)
+        if self.steps_seen > 3 and weight >= 1.5 * exposure:
+            self.expected[now] = expected
+            self.judge(report, level, noise)
 
         if count > 0 or len(report) > 1 or not self.silence:
             self.silent_from = now + 1
-        own_level, self.owed = self.kept[report].sum() / self.weight[report].sum(), 0
-        self.long_run += (own_level - self.long_run) / min(self.steps_seen, 100)
+        self.owed = 0
         if not overdue:
             self.revise_caps(now)
             self.learn_pattern(now)
             self.learn_noise(now)
+
+    def judge(self, report, level, noise):
+        now, rules, chance = report[-1], self.rules, self.chance(level)
+        dispersion = (chance + noise * level * self.exposure) * (1 + noise)
+        scaled = (self.kept / dispersion)[: now + 1], (self.weight / dispersion)[: now + 1]
+        rates = np.outer(self.signs, rules.rates).ravel()
+        ratios = growth_ratios(*scaled, rates, rules.ages, rules.baseline)
+        statistic = special.logsumexp(ratios) - np.log(rates.size)
+
+        side, latest = np.sign(rates[ratios.argmax() % rates.size]), max(rules.latest, len(report))
+        for sign in self.signs:
+            strength, slow = trend_of(*scaled, rules.trend, sign)
+            self.trend[now] = max(self.trend[now], sign * strength, key=abs)
+            if rules.week > 1 and slow > statistic:
+                statistic, side = slow, sign
+        new, old = (
+            level_of(*scaled, x)[0] for x in ((0, latest), (latest, latest + rules.earlier))
+        )
+        higher, lower = (new, old) if side > 0 else (old, new)
+        if higher <= (1 + 0.15 * chance) * lower and not (side < 0 and new == 0):
+            statistic = min(statistic, 0)
+        jump = self.jump(report) if 1 in self.signs else -np.inf
+        self.statistic[now], self.jumped[now] = max(statistic, jump), jump > statistic
+        if side > 0 and self.reported[report].sum() == 0:
+            self.statistic[now] = min(statistic, 0)
+
+    def jump(self, report):
+        week = self.rules.week
+        first = min(report.stop - week, report.start)
+        cases, weight = (total(x, first, report.stop) for x in (self.reported, self.weight))
+        ends = first - week * np.arange(4)
+        earlier = np.array(
+            [[total(x, end - week, end) for end in ends] for x in (self.reported, self.weight)]
+        )
+        weeks, highest = earlier[1].sum() / weight, np.nanmax([0, *earlier[0] / earlier[1]])
+        still_high = self.reported[report].sum() >= 2 * highest * self.weight[report].sum()
+        if weeks < 2 or cases < max(20, 5 * highest * weight) or not still_high:
+            return -np.inf
+        size, mean = (
+            1 / max((self.kappa + 4 * self.kappa**2) / week, 0.025),
+            (earlier[0].sum() + 0.5) / weeks,
+        )
+        both, times = np.array([cases, mean]), np.array([1, weeks])
+        pooled = np.average(both, weights=times)
+        return times @ (negative_binomial(both, both, size) - negative_binomial(both, pooled, size))
 
     def from_neighbours(self, report, now):
         """What all its neighbours predict for a report, and what the later ones do."""
@@ -119,19 +184,16 @@ class MovingCounts:
         weights /= self.weight[report].sum()
         return cases.sum() / weights.sum(), cases[1] / weights[1]
 
-    def enter(self, report, count, level, expected, noise):
+    def enter(self, report, count, expected, noise):
         now, follows_outlier = report[-1], self.waiting
         self.report_of[report.start : report.stop] = [report] * len(report)
         self.share(self.reported, report, count)
         if follows_outlier:
             self.revise_caps(now)
         predicted, _ = self.from_neighbours(report, now)
-        cap, usual = cap_for(predicted), max(level, self.long_run) * self.exposure[now]
-        too_many = count > cap + self.rules.backlog * usual * (1 + 5 * self.kappa) + 10
-        outlier = count > 1.5 * cap + 3 * np.sqrt(noise) * expected and not too_many
-        self.waiting = outlier and self.rules.waits and not follows_outlier
-        kept = predicted if self.waiting else count if too_many else min(count, cap)
-        self.share(self.kept, report, kept)
+        outlier = count > 2 * cap_for(predicted) + 3 * np.sqrt(noise) * expected
+        self.waiting = outlier and self.rules.week > 1 and not follows_outlier
+        self.share(self.kept, report, predicted if self.waiting else min(count, cap_for(predicted)))
 
     def revise_caps(self, now):
         end = self.report_of[now].start
@@ -139,7 +201,7 @@ class MovingCounts:
             if self.exposure[report[-1]]:
                 predicted, later = self.from_neighbours(report, now)
                 count, cap = self.reported[report].sum(), cap_for(predicted)
-                alone = self.rules.waits and count > 2.5 * (1 + self.kappa) * max(cap, later)
+                alone = self.rules.week > 1 and count > 2.5 * (1 + self.kappa) * max(cap, later)
                 self.share(self.kept, report, predicted if alone else min(count, cap))
 
     def learn_pattern(self, now):
@@ -155,12 +217,12 @@ class MovingCounts:
             was_high = self.was_high[day]
             self.was_high[day] = seen > 2.5 * (1 + self.kappa) * cap_for(usual)
             if was_high or not self.was_high[day]:
-                trust = 1 / (1 + 0.05 * usual)
-                self.seen[day] = 0.85 * self.seen[day] + trust * min(seen, 7 * usual + 3)
-                self.usual[day] = 0.85 * self.usual[day] + trust * usual
-                self.pattern[day] = max((self.seen[day] + 2) / (self.usual[day] + 2), 0.05)
+                trust = 1 / (1 + usual / 20)
+                self.seen[day] = 0.9 * self.seen[day] + trust * seen
+                self.usual[day] = 0.9 * self.usual[day] + trust * usual
+                self.pattern[day] = (self.seen[day] + 5) / (self.usual[day] + 5)
                 in_use = np.arange(day, now + 1, 7)
-                in_use = in_use[in_use >= now - self.reach - 2 * self.silence]
+                in_use = in_use[in_use >= now - 84 - 2 * self.silence]
                 self.weight[in_use] = self.exposure[in_use] * self.pattern[day]
 
     def learn_noise(self, now):
@@ -170,14 +232,16 @@ class MovingCounts:
             if report.stop + reach > now + 1:
                 return
             self.noise_next, around = report.stop, (report.start - reach, report.stop + reach)
+            if around[0] < 0:
+                continue
+            self.prior *= 1 - 1 / 25
             own, weight = self.weight[report].sum(), total(self.weight, *around)
             level = total(self.kept, *around) / weight
-            if around[0] >= 0 and 0 < 1.01 * own < weight and level > 0:
+            if 0 < 1.01 * own < weight and level > 0:
                 residual = self.kept[report].sum() - level * own
                 squared = residual**2 / (level * own * (1 - own / weight))
-                mean, chance = level * self.exposure[report[-1]], self.chance(level)
-                if self.noise_tallies[2] >= 5:
-                    squared = min(squared, 9 * (chance + self.kappa * mean))
-                trust = 1 / (1 + 0.05 * mean)
                 self.noise_tallies *= 0.99 ** len(report)
-                self.noise_tallies += trust * (squared - chance), trust * mean, 1
+                self.noise_tallies += (
+                    squared - self.chance(level),
+                    level * self.exposure[report[-1]],
+                )

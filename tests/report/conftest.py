@@ -24,7 +24,7 @@ def mixed():
             "Fast": counts(3, 90, onset=130, doubling=5),
             "Past": counts(4, 40, onset=50, doubling=6, peak=70),
             "Lapsed": counts(5, 20)[:120],
-            "Brief": counts(6, 20)[:5],
+            "Brief": counts(6, 20)[:3],
         }
     )
 

@@ -24,7 +24,7 @@ def test_a_report_is_not_written_over_data_or_into_nowhere(mixed, tmp_path):
 
 
 def test_the_notes_name_every_series_that_was_left_out():
-    brief = {f"Brief {number}": counts(number, 9)[:5] for number in range(6)}
+    brief = {f"Brief {number}": counts(number, 9)[:3] for number in range(6)}
     page = watch({"Calm": counts(2, 9), **brief}).report()
     notes = page.split('id="notes"')[1]
     assert re.findall(r"Brief \d", notes) == list(brief)
@@ -52,7 +52,7 @@ def test_true_onsets_are_matched_missed_or_absent(mixed):
 def test_the_us_states_in_july_2021(shared):
     path = shared / "data/nyt_us_states.csv"
     result = monitor(path, by=["state"], value="cases", cumulative=True, end="2021-07-25")
-    page, rising = result.report(), len(result.series.filter(alarm=True, status="rising"))
+    page, rising = result.report(), len(result.series.filter(stale=False, status="rising"))
     assert f"<title>{rising} of 55 series are rising as of 2021-07-25." in page
     assert page.count("<article") == 55
     assert len(page.encode()) < 1_500_000

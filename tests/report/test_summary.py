@@ -76,13 +76,15 @@ def test_no_alarm_is_claimed_only_for_steps_that_were_judged(others):
 
 def test_a_wave_that_is_over_before_the_first_verdict_is_pointed_out():
     values = counts(1, 3, onset=2, doubling=2, peak=12)
-    text = " ".join(repr(watch({"Early": values}, threshold=30)).split())
+    text = " ".join(repr(watch({"Early": values}, threshold=30, model="gaussian")).split())
     assert f"the highest, {values.max()} on {DAYS[values.argmax()]}, so a rise may have" in text
 
 
 def test_an_alarm_at_the_first_verdict_says_that_it_could_not_have_come_sooner():
-    text = repr(watch({"Early": counts(1, 20, onset=10, doubling=3)[:35]}))
-    assert "First alarm on 2024-01-29" in text and "None was possible before 2024-01-29" in text
+    text = repr(
+        watch({"Early": counts(1, 20, onset=7, doubling=1, peak=19)[:20]}, model="lognormal")
+    )
+    assert "First alarm on 2024-01-13" in text and "None was possible before 2024-01-13" in text
 
 
 def test_news_from_a_history(mixed):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upswing.common.arrays import Floats, Integers
+from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.kernels.compiling import inlined
 from upswing.kernels.known_level.stepwise import find, largest, sum_of_exponentials
 from upswing.kernels.reductions import MAXIMUM
@@ -45,6 +45,10 @@ class Note(IntEnum):
     INCOMPLETE = 11
 
 
+# A slow change that keeps an episode open, and one that is also still moving.
+LASTING, GROWING = 1, 2
+
+
 class Assessment(NamedTuple):
     """An entry for each step. `cleaned` and `weight` alone may draw on later steps."""
 
@@ -56,13 +60,18 @@ class Assessment(NamedTuple):
     note: NDArray[np.uint8]
     cleaned: Floats  # the observation as an episode's onset and growth are fitted to it
     weight: Floats  # what the observation is proportional to
+    trend: NDArray[np.int8]  # LASTING or GROWING for a slow rise, and negative for a fall
+    has_stopped: Booleans  # where the observation no longer bears out the likeliest change
 
     @staticmethod
     def blank(steps: int) -> "Assessment":
         statistic, alarm_value, expected, cleaned, weight = np.full((5, steps), np.nan)
         age, point = np.zeros((2, steps), np.int64)
-        note = np.zeros(steps, np.uint8)
-        return Assessment(statistic, age, point, alarm_value, expected, note, cleaned, weight)
+        note, trend = np.zeros(steps, np.uint8), np.zeros(steps, np.int8)
+        has_stopped = np.zeros(steps, np.bool_)
+        return Assessment(
+            statistic, age, point, alarm_value, expected, note, cleaned, weight, trend, has_stopped
+        )
 
     def part(self, steps: slice) -> "Assessment":
         """A view of some of the steps."""
@@ -117,6 +126,12 @@ def distance_to_alarm(sums: Floats, slopes: Floats, cells: int, goal: Goal) -> f
         if excess < _CLOSE_ENOUGH:
             break
     return change
+
+
+@inlined
+def may_reach(sums: Floats, slopes: Floats, cells: int, change: float, goal: Goal) -> bool:
+    """Whether the log-sum reaches the threshold with this change in the latest observation."""
+    return _total_and_gradient(sums, slopes, cells, change, goal.threshold)[0] >= 1
 
 
 @inlined

@@ -10,6 +10,7 @@ from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.fixed.detector import FixedBaseline
 from upswing.detectors.baselines.moving.detector import MovingBaseline
 from upswing.detectors.baselines.seasonal.detector import SeasonalBaseline
+from upswing.monitoring.holidays import disturbed_shares
 from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Series
 
@@ -43,6 +44,8 @@ def per_step(settings: Settings, series: Series) -> dict[str, Any]:
     }
     if series.adjusted_denominators is not None:
         given["denominator"] = series.adjusted_denominators
+    if settings.holidays and settings.counted:
+        given["holiday"] = disturbed_shares(settings.holidays, series.dates, settings.spacing)
     if settings.excluded:
         inside = [
             (series.dates >= first) & (series.dates <= last) for first, last in settings.excluded
@@ -55,7 +58,12 @@ def per_step(settings: Settings, series: Series) -> dict[str, Any]:
 def _shared_detector(settings: Settings) -> Baseline:
     if settings.baseline == "seasonal":
         return SeasonalBaseline(settings.model, **_arguments(settings))
-    return MovingBaseline(settings.model, smooth=settings.smooth, **_arguments(settings))
+    return MovingBaseline(
+        settings.model,
+        smooth=settings.smooth,
+        no_cases_before=settings.no_cases_before and settings.counted,
+        **_arguments(settings),
+    )
 
 
 def _arguments(settings: Settings) -> dict[str, Any]:
@@ -63,5 +71,6 @@ def _arguments(settings: Settings) -> dict[str, Any]:
         "every": settings.spacing.every,
         "direction": settings.direction,
         "window": settings.window,
+        "min_cases": settings.min_cases if settings.counted or settings.model == "beta-wave" else 0,
         "threshold": 0.0,
     }

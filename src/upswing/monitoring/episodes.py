@@ -5,7 +5,7 @@ import numpy as np
 from upswing.common.arrays import Booleans, Floats
 from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.results import BaselineTrace
-from upswing.kernels.assessment import Assessment
+from upswing.kernels.assessment import GROWING, Assessment
 from upswing.kernels.episodes.finding import Episodes, Kind
 from upswing.kernels.episodes.fitting import COUNTS, LOGARITHMS, READINGS, fit_episodes
 from upswing.monitoring.kinds import LONGEST_LOOK, describe_level, describe_spread, describe_stuck
@@ -55,11 +55,17 @@ def fit_in_hindsight(
 
 
 def status(detector: Baseline, trace: BaselineTrace, episodes: Episodes) -> str:
-    """An open episode eases once it is out of alarm, or has come half way back from its crest."""
+    """An open episode eases once neither the evidence nor a slow trend bears it out. Against a
+    baseline that stays put, it also eases when it has come half way back from its crest."""
     if not trace.episode[-1]:
         return "quiet"
     judged, episode = np.flatnonzero(~np.isnan(trace.statistic)), episodes[-1]
-    if not trace.alarm[judged[-1]]:
+    latest, workings = judged[-1], trace.workings
+    # A day with no case is not in alarm, but among sparse counts it is no sign of a turn either.
+    goes_on = trace.alarm[latest] or workings.assessment.trend[latest] == GROWING * episode["side"]
+    if not (
+        goes_on or (detector.follows_level and workings.evidence[latest] >= (trace.threshold or 0))
+    ):
         return "easing"
     if not detector.follows_level:  # otherwise the alarm itself ends with the rise
         assessment, since_crest = trace.workings.assessment, judged[judged >= episode["peak"]]

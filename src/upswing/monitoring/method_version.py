@@ -2,4 +2,4 @@
 
 # Raise it with any change that gives other results on the same rows and options. A history then
 # says that the method changed, and pages for none of the past episodes that it finds.
-METHOD_VERSION = 1
+METHOD_VERSION = 2

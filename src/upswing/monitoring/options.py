@@ -46,6 +46,10 @@ def _phrase(_flag: str, given: object) -> str:
     return str(given).strip().lower()
 
 
+def _region(_flag: str, given: object) -> str:
+    return str(given).strip().upper()
+
+
 def _threshold(flag: str, given: object) -> object:
     with suppress(ValueError):
         if math.isfinite(number := float(str(given))):
@@ -161,6 +165,26 @@ class MonitorOptions(Options):
         Section.METHOD,
         "Use the mean of each value and those before it, so many in all.",
         whole_number(1, LONGEST_MEAN),
+    )
+    no_cases_before: bool = option(
+        False,
+        Section.METHOD,
+        "There were no cases before each series' first row, as in a file about a new outbreak.",
+        switch,
+    )
+    min_cases: int = option(
+        0,
+        Section.METHOD,
+        "Open no episode, and page nobody, on fewer cases than this since the onset.",
+        whole_number(0, 10**9),
+        history=InHistory.CHANGEABLE,
+    )
+    holidays: str | None = option(
+        None,
+        Section.METHOD,
+        "A country or region, such as US or DE-BY, whose holidays disturb reporting.",
+        _region,
+        history=InHistory.CHANGEABLE,
     )
     seed: int = option(
         0,

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
+from upswing.monitoring.advisories import Advisory
 from upswing.monitoring.columns import (
     EPISODE_COLUMNS,
     FOR_CHARTS_ONLY,
@@ -45,6 +46,7 @@ class Results:
     cluster_method: str | None = None  # how many clusters are wanted, and by what threshold
     usual_completeness: tuple[float, ...] = ()  # of all series, by age in steps
     incomplete_hint: str | None = None  # why the last steps look incomplete; also in `warnings`
+    advisories: Mapping[str, Mapping[Advisory, str]] = field(default_factory=dict)  # by series
     part_of: Mapping[str, str] = field(default_factory=dict)  # the total just above each series
 
     @property
@@ -114,6 +116,9 @@ def gather(
         warnings=(*panel.warnings, *warnings, *filter(None, [hint])),
         usual_completeness=usual_completeness(results),
         incomplete_hint=hint,
+        advisories={
+            one.name: result.advisories for one, result in zip(panel.series, results, strict=True)
+        },
         part_of=panel.part_of,
     )
 

@@ -1,6 +1,6 @@
 """Monitoring one series: run its detector, fit its episodes, and say how it stands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from upswing.detectors.baselines.results import STEP_FIELDS
 from upswing.kernels.assessment import Note
 from upswing.kernels.episodes.finding import EPISODE, Episodes
 from upswing.monitoring import doubts
+from upswing.monitoring.advisories import Advisory, advisories
 from upswing.monitoring.choosing import choose_detector, per_step
 from upswing.monitoring.episodes import fitted_episodes, status
 from upswing.monitoring.late_reports.applying import Tail, tail_of
@@ -40,6 +41,7 @@ class SeriesResult:
     problem: str | None  # why nothing could be judged
     doubts: list[str]
     tail: Tail
+    advisories: dict[Advisory, str] = field(default_factory=dict)
 
 
 def monitor_series(series: Series, settings: Settings, threshold: float) -> SeriesResult:
@@ -89,7 +91,8 @@ def _monitored(whole: Series, settings: Settings, threshold: float) -> SeriesRes
     found += tail.doubts
     found += doubts.about_alarms(detector, trace, settings.false_alarm_rate_of_each)
     standing = status(detector, trace, episodes)
-    return SeriesResult(steps, episodes, threshold, standing, None, found, tail)
+    news = advisories(detector, trace, episodes, settings)
+    return SeriesResult(steps, episodes, threshold, standing, None, found, tail, news)
 
 
 def _note_marks(notes: NDArray[np.uint8], series: Series) -> None:

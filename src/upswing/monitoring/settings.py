@@ -14,6 +14,7 @@ from upswing.common.wording import counted, joined
 from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import COUNTED
 from upswing.detectors.baselines.seasonal.detector import has_seasons
+from upswing.monitoring.holidays import check_holidays
 from upswing.monitoring.model_choice import ChosenModel, choose_model
 from upswing.monitoring.options import THRESHOLDS, MonitorOptions
 from upswing.tables.panel import Panel
@@ -35,6 +36,9 @@ class Settings:
     threshold: str | float
     window: int | None
     smooth: int
+    no_cases_before: bool
+    min_cases: int
+    holidays: str | None
     seed: int
     spacing: Spacing
     other_models: Mapping[str, ChosenModel] = field(default_factory=dict, compare=False)
@@ -118,6 +122,14 @@ class Settings:
         if self.incomplete_steps:
             last = counted(self.incomplete_steps, self.unit)
             described["Incomplete"] = f"the last {last}, left unjudged"
+        if self.no_cases_before:
+            described["Before the first row"] = "no cases"
+        if self.min_cases:
+            described["Least cases for an episode"] = f"{self.min_cases:,}"
+        if self.holidays:
+            described["Holidays"] = (
+                f"those of {self.holidays}, and the days around them, count for less"
+            )
         if self.excluded:
             spans = (" to ".join(dict.fromkeys(map(shown, period))) for period in self.excluded)
             described["Excluded"] = ", ".join(spans)
@@ -160,6 +172,9 @@ def resolve_settings(
         else float(options.threshold),
         window=options.window,
         smooth=options.smooth,
+        no_cases_before=options.no_cases_before,
+        min_cases=options.min_cases,
+        holidays=options.holidays,
         seed=options.seed,
         spacing=spacing,
         has_short_readings=any(
@@ -174,6 +189,7 @@ def resolve_settings(
     )
     _check_late_reports(settings)
     _check(settings, panel)
+    _check_options_for_cases(settings)
     return settings
 
 
@@ -261,3 +277,27 @@ def _check(settings: Settings, panel: Panel) -> None:
             "--baseline seasonal pools neighbouring steps itself, and a mean would hide the "
             "noise that it has to measure. Leave out --smooth, or add up with --every week."
         )
+
+
+def _check_options_for_cases(settings: Settings) -> None:
+    """These act on the series that are counts, so there must be some."""
+    given = {
+        "--no-cases-before": settings.no_cases_before,
+        "--min-cases": settings.min_cases and settings.model != "beta-wave",
+        "--holidays": settings.holidays,
+    }
+    for flag, value in given.items():
+        if value and settings.models.isdisjoint(COUNTED):
+            raise UpswingError(
+                f"{flag} is for counts, and the model is {settings.model}. "
+                "Leave it out, or give --model counts."
+            )
+    if settings.no_cases_before and settings.baseline != "moving":
+        raise UpswingError(
+            "--no-cases-before is for the moving baseline, since the others need a past with "
+            "cases. Leave out --baseline."
+        )
+    if settings.no_cases_before and (settings.spacing.days or 1) < 1:
+        raise UpswingError("--no-cases-before needs a step of a day or more. Add --every day.")
+    if settings.holidays:
+        check_holidays(settings.holidays, settings.spacing)

@@ -40,7 +40,6 @@ class Alternatives:
     rises: tuple[tuple[float, ...], ...]
     window: int
     direction: Direction
-    first_age: int = 0  # 1 for a shape that is no change yet at age 0
 
     @cached_property
     def points(self) -> Floats:
@@ -64,8 +63,8 @@ class Alternatives:
 
     @cached_property
     def table(self) -> RatioTable:
-        terms = self.model.terms(0, 1, self.first_age + self.window + 1, self.points)
-        return RatioTable(*(np.ascontiguousarray(term[self.first_age :]) for term in terms))
+        terms = self.model.terms(0, 1, self.window + 1, self.points)
+        return RatioTable(*map(np.ascontiguousarray, terms))
 
     @property
     def log_weights(self) -> Floats:

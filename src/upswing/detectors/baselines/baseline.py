@@ -7,8 +7,10 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from upswing.common.arrays import Floats, Integers
+from upswing.common.arrays import Booleans, Floats, Integers
+from upswing.common.errors import UpswingError
 from upswing.common.spacing import Spacing
+from upswing.common.validation import whole_number
 from upswing.detectors.baselines.calibrations import Calibration
 from upswing.detectors.baselines.choices import Direction
 from upswing.detectors.baselines.observations import (
@@ -18,13 +20,20 @@ from upswing.detectors.baselines.observations import (
     observe,
 )
 from upswing.detectors.baselines.results import BaselineTrace, BaselineUpdate, Levels, Workings
-from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, trailing_mean
+from upswing.detectors.baselines.state import (
+    after_remembered,
+    as_numbers,
+    as_record,
+    blank_record,
+    trailing_mean,
+)
 from upswing.detectors.contract import Detector, State
 from upswing.kernels.assessment import Assessment, Goal, Note
 from upswing.kernels.episodes.finding import EPISODE, Changes, EpisodeRules, Episodes, find_episodes
 
 # Steps without evidence that end an episode. Daily counts need a whole week of reporting.
 PATIENCE = {"day": 7, "week": 2, "month": 2, "other": 10}
+_OLDEST_ONSET = 56  # steps back, of a jump or a slow trend, however short the window
 
 
 class Baseline(Detector):
@@ -43,6 +52,7 @@ class Baseline(Detector):
     smooth: int
     patience: int
     turns = True  # whether an alarm in the other direction ends an episode
+    min_cases: int
     changes: Changes  # what it looks for
     parameters: dict[str, Floats]  # of each of those changes
     doubts: tuple[str, ...] = ()  # about its own fit
@@ -74,6 +84,8 @@ class Baseline(Detector):
 
     def new_state(self) -> State:
         shared = {"episode": blank_record(EPISODE), "recent_values": self._nothing_to_smooth()}
+        if self.min_cases:
+            shared["recent_cases"] = np.zeros(max(self.window, _OLDEST_ONSET))
         return shared | new_observation_state() | self._new_method_state()
 
     def check_state(self, state: State, steps: int) -> None:
@@ -91,6 +103,7 @@ class Baseline(Detector):
 
         A count that is still being reported may come with its `completeness`, the share of its
         cases that is in so far, and `completeness_error`, that share's relative standard error.
+        `holiday=True` says that a holiday disturbs its reporting, so that it counts for less.
         """
         return cast(BaselineUpdate, super().update(value, **per_step))
 
@@ -111,9 +124,15 @@ class Baseline(Detector):
             levels = self._levels(state, observations, assessment)
             smoothed = trailing_mean(state, "recent_values", observations.values)
         self._add_notes(assessment, observations, smoothed)
-        rules = self._episode_rules(self._limit)
-        episodes, numbers, onsets = self._episodes(state, assessment, smoothed, position, rules)
-        workings = Workings(observations, assessment, episodes, self.parameters)
+        evidence, rising = assessment.statistic.copy(), self.changes.side[assessment.point] > 0
+        no_cases = rising & (smoothed <= 0) & (self.counted or self.model == "beta-wave")
+        stopped = assessment.has_stopped | (no_cases & self.counted)
+        np.minimum(evidence, 0.0, out=assessment.statistic, where=stopped)
+        may_open = ~no_cases & self._has_cases_enough(state, observations, assessment.age)
+        episodes, numbers, onsets = self._episodes(
+            state, assessment, evidence, may_open, position, self._limit
+        )
+        workings = Workings(observations, assessment, evidence, may_open, episodes, self.parameters)
         return BaselineTrace(self.threshold, levels, numbers, onsets, workings)
 
     def with_denominator(self, denominator: float) -> Self:
@@ -124,12 +143,11 @@ class Baseline(Detector):
 
     def count_episodes(self, trace: BaselineTrace, thresholds: Floats) -> Integers:
         """How many episodes a whole run's statistic gives at each of these thresholds."""
-        assessment, observations = trace.workings.assessment, trace.workings.observations
-        smoothed = trailing_mean(self.new_state(), "recent_values", observations.values)
-        counts = []
+        workings, counts = trace.workings, []
+        steps = (workings.assessment, workings.evidence, workings.may_open)
         for threshold in thresholds.tolist():
-            state, rules = {"episode": blank_record(EPISODE)}, self._episode_rules(threshold)
-            counts.append(len(self._episodes(state, assessment, smoothed, 0, rules)[0]))
+            state = {"episode": blank_record(EPISODE)}
+            counts.append(len(self._episodes(state, *steps, 0, threshold)[0]))
         return np.array(counts)
 
     @property
@@ -144,23 +162,36 @@ class Baseline(Detector):
         """The earlier values in a trailing mean, before there are any."""
         return np.full(self.smooth - 1, np.nan)
 
-    def _episode_rules(self, threshold: float) -> EpisodeRules:
-        release = min(self._release(threshold), threshold)
-        return EpisodeRules(threshold, release, self.patience, self.window, self.turns)
+    def _checked_min_cases(self, min_cases: int) -> int:
+        if whole_number("min_cases", min_cases) and not (self.counted or self.model == "beta-wave"):
+            raise UpswingError(f"The model {self.model!r} has no cases. Leave out min_cases.")
+        return int(min_cases)
+
+    def _has_cases_enough(
+        self, state: State, observations: Observations, ages: Integers
+    ) -> Booleans:
+        """Whether each step has `min_cases` since its likeliest onset."""
+        if not self.min_cases:
+            return np.ones(ages.size, np.bool_)
+        cases = after_remembered(state, "recent_cases", np.nan_to_num(observations.values))
+        totals, ends = np.r_[0, cases.cumsum()], np.arange(cases.size - ages.size, cases.size) + 1
+        return np.asarray(totals[ends] - totals[(ends - 1 - ages).clip(0)] >= self.min_cases)
 
     def _episodes(
         self,
         state: State,
         assessment: Assessment,
-        smoothed: Floats,
+        evidence: Floats,
+        may_open: Booleans,
         position: int,
-        rules: EpisodeRules,
+        threshold: float,
     ) -> tuple[Episodes, Integers, Integers]:
-        no_cases = (smoothed <= 0) & (self.counted or self.model == "beta-wave")
-        episodes = np.zeros(smoothed.size + 1, EPISODE)
+        release = min(self._release(threshold), threshold)
+        rules = EpisodeRules(threshold, release, self.patience, self.window, self.turns)
+        episodes = np.zeros(evidence.size + 1, EPISODE)
         episodes[0] = as_record(state["episode"], EPISODE)
         latest, numbers, onsets = find_episodes(
-            assessment, self.changes, no_cases, position, episodes, rules
+            assessment, self.changes, evidence, may_open, position, episodes, rules
         )
         state["episode"] = as_numbers(episodes[latest])
         return episodes[1 : latest + 1].copy(), numbers, onsets
@@ -178,8 +209,10 @@ class Baseline(Detector):
         """Proportions as shares, and no alarm value that the data could not take."""
         value, expected, alarm_value = levels
         if self.counted:
-            below_any_count = np.nan if self.direction == "down" else 0.0
-            alarm_value = np.where(alarm_value < 0, below_any_count, alarm_value)
+            if self.direction == "down":
+                alarm_value = np.where(alarm_value < 0, np.nan, alarm_value)
+            else:  # a step with no case is never in alarm for a rise
+                alarm_value = np.maximum(alarm_value, 1.0 if self.smooth == 1 else 0.0)
         if denominators is not None:
             value, expected = value / denominators, expected / denominators
             alarm_value = np.where(alarm_value > denominators, np.nan, alarm_value / denominators)

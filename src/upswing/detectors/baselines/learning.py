@@ -35,12 +35,14 @@ class LearningBaseline(Baseline):
         direction: Direction,
         window: int | None,
         smooth: int,
+        min_cases: int,
         threshold: float | None,
     ) -> None:
         self.model = one_of(*MODELS)("model", model)
         self.spacing = parse_spacing("every", every)
         self.direction = one_of(*get_args(Direction))("direction", direction)
         self.smooth = whole_number(1, LONGEST_MEAN)("smooth", smooth)
+        self.min_cases = self._checked_min_cases(min_cases)
         if window is not None:
             window = whole_number(0, LONGEST_WINDOW)("window", window)
         self._given_window = window
@@ -64,6 +66,7 @@ class LearningBaseline(Baseline):
             "every": self.spacing.every,
             "direction": self.direction,
             "window": self._given_window,
+            "min_cases": self.min_cases,
             "threshold": self.threshold or 0.0,  # so that loading simulates nothing
         }
 

@@ -11,7 +11,16 @@ from upswing.common.validation import real_array
 from upswing.detectors.contract import State
 
 COUNTED = ("counts", "proportion")  # the models whose values are numbers of cases
-_PER_STEP = ("denominator", "population", "span", "excluded", "completeness", "completeness_error")
+_PER_STEP = (
+    "denominator",
+    "population",
+    "span",
+    "excluded",
+    "completeness",
+    "completeness_error",
+    "holiday",
+)
+_HOLIDAY_ERROR = 0.7  # the relative error in the exposure of a step that a holiday disturbs
 _LARGEST = 1e60  # a value beyond it is no measurement, and its square's sums would overflow
 
 
@@ -26,6 +35,12 @@ class Observations:
     impossible: Booleans
     completeness: Floats  # the share of each step's cases that has been reported
     completeness_error: Floats  # its relative standard error
+    holiday: Floats  # the share of each step whose reporting a holiday disturbs
+
+    @property
+    def exposure_variance(self) -> Floats:
+        """The squared relative error of each exposure, which adds to that step's κ."""
+        return self.completeness_error**2 + (_HOLIDAY_ERROR * self.holiday) ** 2
 
     @property
     def incomplete(self) -> Booleans:
@@ -71,6 +86,7 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     denominators, populations = given.get("denominator"), given.get("population")
     _check_model(model, denominators, populations)
     completeness, error = _checked_completeness(given, model, values.size)
+    holiday = _checked_holiday(given.get("holiday"), model, values.size)
     present = np.flatnonzero(~np.isnan(values))
     spans = _checked_spans(given.get("span"), present, values.size, state["missing_steps"][0])
     if present.size:
@@ -102,7 +118,16 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     usable = np.where(excluded | impossible | (completeness == 0), np.nan, usable)
     exposure = exposure * np.where(completeness > 0, completeness, 1.0)
     return Observations(
-        values, usable, spans, exposure, denominators, excluded, impossible, completeness, error
+        values,
+        usable,
+        spans,
+        exposure,
+        denominators,
+        excluded,
+        impossible,
+        completeness,
+        error,
+        holiday,
     )
 
 
@@ -153,6 +178,19 @@ def _checked_completeness(
         given.get("completeness", np.ones(steps)),
         given.get("completeness_error", np.zeros(steps)),
     )
+
+
+def _checked_holiday(shares: Floats | None, model: str, steps: int) -> Floats:
+    if shares is None:
+        return np.zeros(steps)
+    if model not in COUNTED:
+        raise UpswingError(f"The model {model!r} takes no holiday=. Use 'counts', or excluded=.")
+    if (wrong := ~((shares >= 0) & (shares <= 1))).any():
+        raise UpswingError(
+            f"holiday is {shares[wrong][0]:g} for value {wrong.argmax()} of those given. "
+            "Give True, False or the share of the step that a holiday disturbs."
+        )
+    return shares
 
 
 def _checked_spans(spans: Floats | None, present: Integers, steps: int, missing: float) -> Integers:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upswing.common.arrays import Floats, Integers
+from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.detectors.baselines.observations import Observations
 from upswing.detectors.results import NO_ONSET, Trace, Update
 from upswing.kernels.assessment import Assessment, Note
@@ -42,6 +42,8 @@ class Workings:
 
     observations: Observations
     assessment: Assessment
+    evidence: Floats  # the statistic, before a change that has stopped lowered it
+    may_open: Booleans  # where an alarm may open an episode
     episodes: Episodes  # those that began in it
     parameters: dict[str, Floats]  # of each change that was looked for
 

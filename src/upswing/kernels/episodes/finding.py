@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upswing.common.arrays import Booleans, Integers
+from upswing.common.arrays import Booleans, Floats, Integers
 from upswing.kernels.assessment import Assessment
 from upswing.kernels.compiling import compiled, inlined
 
@@ -81,12 +81,15 @@ class EpisodeRules(NamedTuple):
 def find_episodes(
     assessment: Assessment,
     changes: Changes,
-    no_cases: Booleans,
+    evidence: Floats,
+    may_open: Booleans,
     position: int,
     episodes: Episodes,
     rules: EpisodeRules,
 ) -> tuple[int, Integers, Integers]:
     """Go on from `episodes[0]`, the latest one so far, and put any new ones after it.
+
+    `evidence` is the statistic before a change that has stopped lowered it.
 
     Gives the index of the latest episode, and for each step its
     episode's number (0 for none) and onset as then estimated (−1 for none).
@@ -95,11 +98,11 @@ def find_episodes(
     numbers, onsets = np.zeros(steps, np.int64), np.full(steps, -1)
     for step in range(steps):
         now, statistic = position + step, assessment.statistic[step]
-        side, onset = changes.side[assessment.point[step]], now - assessment.age[step]
+        side, onset = changes.side[assessment.point[step]], max(now - assessment.age[step], 0)
         alarm, episode = statistic >= rules.threshold, episodes[latest]
         if _is_open(episode):
-            _end_if_over(episode, now, statistic, side, rules)
-        if alarm and not _is_open(episode) and not (side > 0 and no_cases[step]):
+            _end_if_over(episode, now, evidence[step], alarm, side, assessment.trend[step], rules)
+        if alarm and not _is_open(episode) and may_open[step]:
             latest += 1
             episodes[latest].number, episode = episode.number + 1, episodes[latest]
             episode.side, episode.onset, episode.end = side, onset, NO_END
@@ -120,13 +123,19 @@ def _is_open(episode: Episode) -> bool:
 
 @inlined
 def _end_if_over(
-    episode: Episode, now: int, statistic: float, side: int, rules: EpisodeRules
+    episode: Episode,
+    now: int,
+    evidence: float,
+    alarm: bool,
+    side: int,
+    trend: int,
+    rules: EpisodeRules,
 ) -> None:
     turned = rules.turns and side != episode.side
-    if statistic >= rules.release and not turned:
+    if (evidence >= rules.release and not turned) or trend * episode.side > 0:
         episode.last_evidence = now
-    patience = rules.patience * (_PATIENCE_WHEN_UNJUDGED if math.isnan(statistic) else 1)
-    if now - episode.last_evidence >= patience or (turned and statistic >= rules.threshold):
+    patience = rules.patience * (_PATIENCE_WHEN_UNJUDGED if math.isnan(evidence) else 1)
+    if now - episode.last_evidence >= patience or (turned and alarm):
         episode.end = now - 1
 
 

@@ -5,16 +5,12 @@ import math
 import numpy as np
 
 from upswing.kernels.compiling import inlined
-from upswing.kernels.moving.dispersion import excess_variance
-from upswing.kernels.moving.history import CountSettings, History, Progress, share_out, total
+from upswing.kernels.moving.history import CountSettings, History, share_out, total
 
 # A cap lies above the neighbours' level by this share of it and by this many Poisson standard
 # deviations, added as variances.
-_CAP_SHARE, _CAP_DEVIATIONS = 0.7, 3.0
-_NEVER_CAPPED = _CAP_DEVIATIONS * math.sqrt(0.5)  # cases: the cap among neighbours of 0
+_CAP_SHARE, _CAP_DEVIATIONS = 0.6, 3.0
 _ALONE = 2.5  # times its cap and the later reports: such a report counts as an ordinary one
-_SMALLEST_OUTBREAK = 10.0  # cases; fewer are never too many for a backlog
-_BACKLOG_PER_EXCESS = 5.0  # a noisy series has larger backlogs, by this share for each unit of κ
 
 
 @inlined
@@ -34,28 +30,21 @@ def cap_for(predicted: float) -> float:
 
 
 @inlined
-def far_too_high(progress: Progress) -> float:
-    """How many times its cap a report must be to stand alone."""
-    return _ALONE * (1 + excess_variance(progress))
+def far_too_high(excess: float) -> float:
+    """How many times its cap a report must be to stand alone, in a series with this κ."""
+    return _ALONE * (1 + excess)
 
 
 @inlined
-def largest_backlog(cap: float, each_step: float, excess: float, settings: CountSettings) -> float:
-    """A backlog is made of cases that went unreported, so it cannot be many times all the recent
-    ones. A report above this is taken at face value."""
-    unreported = settings.longest_backlog * each_step * (1 + _BACKLOG_PER_EXCESS * excess)
-    return cap + unreported + _SMALLEST_OUTBREAK
-
-
-@inlined
-def revise_caps(history: History, progress: Progress, now: int, settings: CountSettings) -> None:
+def revise_caps(history: History, now: int, excess: float, settings: CountSettings) -> None:
     """Later neighbours show whether a recent high report stood alone or began a rise."""
-    margin = far_too_high(progress) if settings.waits else np.inf
+    margin = far_too_high(excess) if settings.week > 1 else np.inf
     first = history.first[max(history.first[now] - settings.neighbours, 0)]
     while first < history.first[now]:
         last = history.last[first]
-        small = first == last and history.kept[last] == history.reported[last] <= _NEVER_CAPPED
-        if history.exposure[last] > 0 and not small:
+
+        untouched = first == last and history.kept[last] == history.reported[last] <= cap_for(0.0)
+        if history.exposure[last] > 0 and not untouched:
             weight = total(history.weight, first, last + 1)
             count = total(history.reported, first, last + 1)
             predicted = weight * neighbours_level(history, first, last, now, settings.neighbours)

@@ -1,37 +1,32 @@
 """How noisy a series of counts is: κ in variance = mean + κ mean²."""
 
 from upswing.kernels.compiling import inlined
-from upswing.kernels.moving.history import CountSettings, History, Progress, total
+from upswing.kernels.moving.history import CountSettings, History, Progress, is_disturbed, total
 
-TYPICAL_NOISE = 0.05  # squared relative noise; beyond 1 / this, more cases tell little more
-_LARGEST_SQUARE = 9.0  # in variances, so that one wild report does not pass for noise
-_ENOUGH_TO_LIMIT = 5  # reports, before the variance is good enough for that limit
-_DOUBT = 4.0  # κ from n reports is raised by this / (n + 1), since too low a κ alarms
+# κ is taken to be at least this, a wander of 16% from step to step. In 5,000 cases a day a drift
+# of 2% is significant, and no wave.
+LEAST_EXCESS = 0.025
+# A new series is taken to be very noisy, as if so many steps had shown this κ. That is the caution
+# which lets it be judged from its first steps.
+_PRIOR_EXCESS, _PRIOR_STEPS = 1.3, 6.0
+_PRIOR_MEMORY = 25.0  # reports, over which that is forgotten
+_POISSON_CASES = 2.0  # taken to have shown no excess, so that one lone case does not set κ
+_FADING = 0.99  # for each step: a memory of about a hundred
 _LEAST_CHANCE_VARIANCE = 0.05  # keeps a proportion near 1 from having no noise at all
-# Noisy counts are skewed, which an allowance of this share of their squared relative noise makes
-# up for. The share grows with κ, and the noise counts for at most _SKEW_LIMIT × κ.
-_SKEW_SHARE, _SKEW_SHARE_PER_EXCESS, _SKEW_LIMIT = 0.15, 0.35, 2.5
 
 
 @inlined
-def excess_variance(progress: Progress) -> float:
-    """κ, raised while it rests on few reports."""
-    estimate = max(progress.excess_tally, 0.0) / (progress.mean_tally + 1e-9)
-    return float(estimate * (1 + _DOUBT / (progress.report_tally + 1)))
+def excess_variance(progress: Progress, mean: float) -> float:
+    """κ, for a series that now has this mean. Small counts say little about large ones."""
+    prior = _PRIOR_STEPS * (1 - progress.faded) * mean
+    excess = max(progress.excess_tally + _PRIOR_EXCESS * prior, 0.0)
+    return float(excess / (progress.mean_tally + prior + _POISSON_CASES))
 
 
 @inlined
 def chance_variance(level: float, settings: CountSettings) -> float:
     """Variance over mean, from chance alone."""
     return max(1 - level, _LEAST_CHANCE_VARIANCE) if settings.binomial else 1.0
-
-
-@inlined
-def allowance(excess: float, level: float, exposure: float, settings: CountSettings) -> float:
-    """Added to κ: for drift (in a proportion, of the odds), or if more for the counts' skew."""
-    relative_noise = min(excess + 1 / (level * exposure + 1e-9), _SKEW_LIMIT * excess)
-    skew = (_SKEW_SHARE + _SKEW_SHARE_PER_EXCESS * min(excess, 1.0)) * relative_noise
-    return max(settings.drift * chance_variance(level, settings) ** 2, skew)
 
 
 @inlined
@@ -46,7 +41,7 @@ def learn_dispersion(
         reach = max(settings.neighbours // 2, last + 1 - first)
         if last + reach > now:
             break
-        if first - reach >= oldest:
+        if first - reach >= oldest and not is_disturbed(history, first - reach, last + reach + 1):
             _tally_residual(history, progress, first, reach, settings)
         first = last + 1
     progress.dispersion_next = first
@@ -61,15 +56,13 @@ def _tally_residual(
     own = total(history.weight, first, end)
     around = total(history.weight, first - reach, end + reach)
     level = total(history.kept, first - reach, end + reach) / around
+    fading = _FADING if end - first == 1 else _FADING ** (end - first)
+    progress.faded += (1 - progress.faded) / _PRIOR_MEMORY
     has_neighbours = around > own * 1.01
     if own <= 0 or not has_neighbours or level <= 0:
         return
     residual = total(history.kept, first, end) - level * own
     squared = residual**2 / (level * own * (1 - own / around))
-    mean, chance = level * history.exposure[end - 1], chance_variance(level, settings)
-    if progress.report_tally >= _ENOUGH_TO_LIMIT:
-        squared = min(squared, _LARGEST_SQUARE * (chance + excess_variance(progress) * mean))
-    trust, fading = 1 / (1 + TYPICAL_NOISE * mean), (1 - 1 / settings.memory) ** (end - first)
-    progress.excess_tally = fading * progress.excess_tally + trust * (squared - chance)
-    progress.mean_tally = fading * progress.mean_tally + trust * mean
-    progress.report_tally = fading * progress.report_tally + 1
+    beyond_chance = squared - chance_variance(level, settings)
+    progress.excess_tally = fading * progress.excess_tally + beyond_chance
+    progress.mean_tally = fading * progress.mean_tally + level * history.exposure[end - 1]

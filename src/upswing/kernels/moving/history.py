@@ -11,19 +11,24 @@ import numpy as np
 from upswing.common.arrays import Floats, Integers
 from upswing.kernels.compiling import inlined
 
+_DISTURBED = 0.05  # the variance of an exposure from which nothing is learnt from its step
+
 
 class CountSettings(NamedTuple):
-    warm_up: int  # steps with data before the first one is judged
-    cycle: int  # steps in the pattern of reporting: 7 for days, or 1 for none
-    neighbours: int  # steps on each side that a report is compared with
-    longest_silence: int  # zeros in a row that go unjudged; a catch-up may cover twice as many
-    longest_backlog: float  # in steps' worth of cases
-    memory: float  # steps over which the dispersion is learnt
-    drift: float  # squared relative noise that is always allowed for
-    waits: bool  # whether an outlier counts only once the next report is high too
+    """Lengths of time are in steps."""
+
+    warm_up: int  # with data, before the first one is judged
+    week: int  # 7, or 1 where a step is a week or longer
+    cycle: int  # of the pattern of reporting: 7 for days, or 1 for none
+    neighbours: int  # on each side of a report, that its cap comes from
+    longest_silence: int  # of zeros that go unjudged; a catch-up may cover twice as many
+    level_span: int  # that the expected level is the mean of
+    latest_span: int  # that must be above ...
+    earlier_span: int  # ... so many before them, for a rise to be in alarm
+    trend_span: int  # the unit in which slow growth is measured
     binomial: bool = False
-    reach: int = 0  # steps that the statistic looks back over
-    horizon: int = 0  # steps back that anything is learnt from
+    reach: int = 0  # that anything judged looks back over
+    horizon: int = 0  # that anything learnt looks back over
 
 
 class History(NamedTuple):
@@ -33,7 +38,7 @@ class History(NamedTuple):
     weight: Floats  # the exposure × the cycle's pattern
     reported: Floats
     kept: Floats  # as reported, but capped
-    exposure_variance: Floats  # the squared relative error of an exposure that is estimated
+    exposure_variance: Floats  # the squared relative error of an exposure that is uncertain
     first: Integers  # the first and the last step of the report that covers this one
     last: Integers
 
@@ -52,19 +57,19 @@ ORDINARY, AWAITING_CONFIRMATION = range(2)
 
 PROGRESS = np.dtype(
     [
+        ("remembered", np.int64),  # steps in the history
         ("steps_seen", np.int64),
         ("confirmation", np.int64),
         ("silent_from", np.int64),  # the first step since the latest report of any case
         ("pattern_next", np.int64),  # the next step that the pattern learns from
         ("dispersion_next", np.int64),  # and the dispersion
         ("owed", np.float64),  # corrections that the next report has to repay; never above 0
-        ("long_run_level", np.float64),
         ("excess_tally", np.float64),  # fading sums of the variance beyond chance, ...
-        ("mean_tally", np.float64),  # ... of the mean, ...
-        ("report_tally", np.float64),  # ... and of the reports behind those
+        ("mean_tally", np.float64),  # ... and of the mean
+        ("faded", np.float64),  # the share of the dispersion's prior that is forgotten
     ]
 )
-STEP_FIELDS = ("silent_from", "pattern_next", "dispersion_next")  # those that name a step
+STEP_FIELDS = ("remembered", "silent_from", "pattern_next", "dispersion_next")  # positions
 Progress = Any  # a record of PROGRESS
 
 
@@ -80,6 +85,15 @@ def total(values: Floats, begin: int, end: int) -> float:
 @inlined
 def share_out(history: History, into: Floats, first: int, last: int, count: float) -> None:
     """Divide a count among its steps, in proportion to their weights."""
+    if first == last:
+        into[last] = count
+        return
     level = count / total(history.weight, first, last + 1)
     for at in range(first, last + 1):
         into[at] = level * history.weight[at]
+
+
+@inlined
+def is_disturbed(history: History, begin: int, end: int) -> bool:
+    """Whether a holiday or late reports leave the exposure of these steps in much doubt."""
+    return total(history.exposure_variance, begin, end) > _DISTURBED

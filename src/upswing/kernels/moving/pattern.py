@@ -2,18 +2,28 @@
 
 from upswing.kernels.compiling import inlined
 from upswing.kernels.moving.caps import cap_for, far_too_high
-from upswing.kernels.moving.dispersion import TYPICAL_NOISE
-from upswing.kernels.moving.history import CountSettings, Cycle, History, Progress, total
+from upswing.kernels.moving.history import (
+    CountSettings,
+    Cycle,
+    History,
+    Progress,
+    is_disturbed,
+    total,
+)
 
-_FADING = 0.85  # for each cycle: a memory of about seven, since reporting habits change
-_PRIOR_CASES = 2.0  # that favour an even pattern
-_LIGHTEST_PHASE = 0.05  # of the usual count, so that a case on a quiet day is no sensation
-_SPARE_CASES = 3.0  # a step counts for at most its whole cycle's usual cases, and these
+_FADING = 0.9  # for each cycle: a memory of about ten, since reporting habits change
+_PRIOR_CASES = 5.0  # that favour an even pattern
+_MOST_CASES = 20.0  # that one step can count for, since large counts are not that much steadier
 
 
 @inlined
 def learn_pattern(
-    history: History, cycle: Cycle, progress: Progress, now: int, settings: CountSettings
+    history: History,
+    cycle: Cycle,
+    progress: Progress,
+    now: int,
+    excess: float,
+    settings: CountSettings,
 ) -> None:
     """Learn from every step whose centred cycle is complete."""
     if settings.cycle == 1:
@@ -22,7 +32,7 @@ def learn_pattern(
     in_use_from = max(now - settings.reach - 2 * settings.longest_silence, 0)
     for step in range(max(progress.pattern_next, oldest + half), now - half + 1):
         progress.pattern_next = step + 1
-        if history.exposure[step] > 0 and _tally_step(history, cycle, progress, step):
+        if history.exposure[step] > 0 and _tally_step(history, cycle, excess, step):
             phase = step % settings.cycle
             latest = now - (now - phase) % settings.cycle
             for same_phase in range(latest, in_use_from - 1, -settings.cycle):
@@ -30,10 +40,12 @@ def learn_pattern(
 
 
 @inlined
-def _tally_step(history: History, cycle: Cycle, progress: Progress, step: int) -> bool:
+def _tally_step(history: History, cycle: Cycle, excess: float, step: int) -> bool:
     """Compare a step with the cycle centred on it. Gives whether the pattern has changed."""
     length = cycle.pattern.size
     begin, phase = step - length // 2, step % length
+    if is_disturbed(history, begin, begin + length):
+        return False
     first, end = history.first[step], history.last[step] + 1
     usual = total(history.kept, begin, begin + length)
     usual = usual / total(history.exposure, begin, begin + length) * history.exposure[step]
@@ -41,15 +53,14 @@ def _tally_step(history: History, cycle: Cycle, progress: Progress, step: int) -
     seen = seen / total(history.exposure, first, end) * history.exposure[step]
 
     # One such step is a backlog. Two in a row, a cycle apart, are a habit.
-    too_high = seen > far_too_high(progress) * cap_for(usual)
+    too_high = seen > far_too_high(excess) * cap_for(usual)
     is_backlog = too_high and not cycle.was_far_too_high[phase]
     cycle.was_far_too_high[phase] = too_high
     if is_backlog:
         return False
 
-    trust, seen = 1 / (1 + TYPICAL_NOISE * usual), min(seen, length * usual + _SPARE_CASES)
+    trust = 1 / (1 + usual / _MOST_CASES)
     cycle.seen[phase] = _FADING * cycle.seen[phase] + trust * seen
     cycle.usual[phase] = _FADING * cycle.usual[phase] + trust * usual
-    ratio = (cycle.seen[phase] + _PRIOR_CASES) / (cycle.usual[phase] + _PRIOR_CASES)
-    cycle.pattern[phase] = max(ratio, _LIGHTEST_PHASE)
+    cycle.pattern[phase] = (cycle.seen[phase] + _PRIOR_CASES) / (cycle.usual[phase] + _PRIOR_CASES)
     return True

@@ -25,8 +25,8 @@ def _lanes() -> int:
 
 
 LANES = _lanes()
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_WORDS = ir.VectorType(ir.IntType(64), LANES)
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+WORDS = ir.VectorType(ir.IntType(64), LANES)
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -36,12 +36,12 @@ class VectorType(types.Type):  # type: ignore[misc]
 
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES)
+        super().__init__(manager, numba_type, DOUBLES)
 
 
 register_model(VectorType)(_VectorModel)
-_VECTOR = VectorType()
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+VECTOR = VectorType()
+typed_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -50,7 +50,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_DOUBLES, None), scalar, ir.IntType(32)(0))
+    first = builder.insert_element(ir.Constant(DOUBLES, None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(
         first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
     )
@@ -66,60 +66,65 @@ def _smaller(builder: Any, left: Any, right: Any) -> Any:
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
     kind = arguments[0].type
-    suffix = f"v{LANES}f64" if kind == _DOUBLES else "f64"
+    suffix = f"v{LANES}f64" if kind == DOUBLES else "f64"
     signature = ir.FunctionType(kind, [kind] * len(arguments))
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, arguments)
 
 
-@_intrinsic
+def fused(builder: Any, *operands: Any) -> Any:
+    """The instruction for left × right + addend."""
+    return _call(builder, "fmuladd", operands)
+
+
+@typed_intrinsic
 def load(_typing: Any, array: Any, _index: Any) -> Any:
     """The vector at a flat index of a contiguous array. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        return builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        return builder.load(builder.bitcast(address, DOUBLES.as_pointer()), align=8)
 
-    return _VECTOR(array, types.intp), generate
+    return VECTOR(array, types.intp), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def load_one(_typing: Any, array: Any, _index: Any) -> Any:
     """One element of a contiguous array, in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _spread(builder, builder.load(_address(context, builder, signature, arguments)))
 
-    return _VECTOR(array, types.intp), generate
+    return VECTOR(array, types.intp), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def store(_typing: Any, array: Any, _index: Any, _vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        builder.store(arguments[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+        builder.store(arguments[2], builder.bitcast(address, DOUBLES.as_pointer()), align=8)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _VECTOR), generate
+    return types.none(array, types.intp, VECTOR), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def spread(_typing: Any, _scalar: Any) -> Any:
     """A number in every lane."""
-    return _VECTOR(types.float64), lambda _c, builder, _s, values: _spread(builder, values[0])
+    return VECTOR(types.float64), lambda _c, builder, _s, values: _spread(builder, values[0])
 
 
-@_intrinsic
+@typed_intrinsic
 def multiply_add(_typing: Any, left: Any, _right: Any, _addend: Any) -> Any:
     """left × right + addend, rounded the same way for vectors and for single numbers."""
-    return left(left, left, left), lambda _c, builder, _s, values: _call(builder, "fmuladd", values)
+    return left(left, left, left), lambda _c, builder, _s, values: fused(builder, *values)
 
 
 def _binary(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
     def typed(_typing: Any, _left: Any, _right: Any) -> Any:
-        return _VECTOR(_VECTOR, _VECTOR), lambda _c, builder, _s, pair: operation(builder, *pair)
+        return VECTOR(VECTOR, VECTOR), lambda _c, builder, _s, pair: operation(builder, *pair)
 
-    return _intrinsic(typed)
+    return typed_intrinsic(typed)
 
 
 def _across(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
@@ -130,9 +135,9 @@ def _across(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
         return lanes[0]
 
     def typed(_typing: Any, _vector: Any) -> Any:
-        return types.float64(_VECTOR), generate
+        return types.float64(VECTOR), generate
 
-    return _intrinsic(typed)
+    return typed_intrinsic(typed)
 
 
 add = _binary(ir.IRBuilder.fadd)
@@ -143,13 +148,13 @@ largest_lane = _across(_larger)
 sum_of_lanes = _across(ir.IRBuilder.fadd)
 
 
-@_intrinsic
+@typed_intrinsic
 def any_equal(_typing: Any, _left: Any, _right: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered("==", *arguments), ir.IntType(LANES))
         return builder.icmp_unsigned("!=", bits, ir.IntType(LANES)(0))
 
-    return types.boolean(_VECTOR, _VECTOR), generate
+    return types.boolean(VECTOR, VECTOR), generate
 
 
 LOG2_E = 1 / math.log(2)
@@ -170,7 +175,7 @@ _SERIES = (
 )
 
 
-@_intrinsic
+@typed_intrinsic
 def add_powers_of_two(_typing: Any, _total: Any, exponents: Any) -> Any:
     """total + Σ 2^exponent over a tuple of vectors, each held within ±POWER_LIMIT.
 
@@ -179,11 +184,8 @@ def add_powers_of_two(_typing: Any, _total: Any, exponents: Any) -> Any:
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         def each(operation: Callable[..., Any], *columns: Any) -> list[Any]:
-            lists = [c if isinstance(c, list) else [_DOUBLES([c] * LANES)] * count for c in columns]
+            lists = [c if isinstance(c, list) else [DOUBLES([c] * LANES)] * count for c in columns]
             return [operation(builder, *row) for row in zip(*lists, strict=True)]
-
-        def fused(builder: Any, *operands: Any) -> Any:
-            return _call(builder, "fmuladd", operands)
 
         count, total = len(exponents), arguments[0]
         held = each(_larger, list(cgutils.unpack_tuple(builder, arguments[1])), -POWER_LIMIT)
@@ -194,8 +196,8 @@ def add_powers_of_two(_typing: Any, _total: Any, exponents: Any) -> Any:
         for coefficient in _SERIES[2:]:
             series = each(fused, series, rest, coefficient)
         for fraction, whole in zip(series, rounded, strict=True):
-            power = builder.shl(builder.bitcast(whole, _WORDS), _WORDS([52] * LANES))
-            total = fused(builder, fraction, builder.bitcast(power, _DOUBLES), total)
+            power = builder.shl(builder.bitcast(whole, WORDS), WORDS([52] * LANES))
+            total = fused(builder, fraction, builder.bitcast(power, DOUBLES), total)
         return total
 
-    return _VECTOR(_VECTOR, exponents), generate
+    return VECTOR(VECTOR, exponents), generate

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from upswing.common.shortening import clipped, shortened_names
 from upswing.common.wording import counted, joined
+from upswing.monitoring.advisories import Advisory
 from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.news import News, news_without_history
 from upswing.monitoring.results import Results
@@ -171,14 +172,25 @@ class Overview:
         """Sentences on data that should not be taken at face value."""
         general = self.age_of_data() + list(filter(None, [self.results.incomplete_hint]))
         if len(self.standings) == 1:
-            return general + [one.message or "" for one in self.doubtful]
+            advisories = self.results.advisories.get(self.standings[0].series, {})
+            return [*advisories.values(), *general, *(one.message or "" for one in self.doubtful)]
         kinds = {
+            **{advisory.value: self._advised(advisory) for advisory in Advisory},
             "No recent report": self.stale,
             "Doubtful data": self.doubtful,
             "Not monitored": self.having(NOT_MONITORED),
         }
         named = [f"{title}: {self._named(found, 2)}." for title, found in kinds.items() if found]
         return general + named
+
+    def _advised(self, advisory: Advisory) -> list[Standing]:
+        """Among many series, only what bears on today is worth a line."""
+        found = [
+            one for one in self.standings if advisory in self.results.advisories.get(one.series, {})
+        ]
+        if advisory is Advisory.REBOUND:
+            return [one for one in found if one.open_episode]
+        return [one for one in found if not one.stale or advisory is not Advisory.WAITING]
 
     def age_of_data(self) -> list[str]:
         """Where a step with no row has no cases, the rows cannot show how far the data reach."""

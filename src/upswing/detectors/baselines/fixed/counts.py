@@ -78,7 +78,7 @@ class CountLevel(FixedLevel):
         counts = trailing_mean(state, "earlier_values", observations.evened(state))
         exposure = trailing_mean(state, "earlier_exposure", observations.exposure)
         expected = self._level * exposure
-        dispersion = self._chance + (self._excess + observations.completeness_error**2) * expected
+        dispersion = self._chance + (self._excess + observations.exposure_variance) * expected
         scaled = np.column_stack([counts / dispersion, expected / dispersion])
         scores = (scaled[:, 0] - scaled[:, 1]) / np.sqrt(scaled[:, 1])
         return Compared(scaled, scores, counts, expected, exposure, dispersion)

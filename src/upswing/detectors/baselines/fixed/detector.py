@@ -57,6 +57,7 @@ class FixedBaseline(Baseline):
         direction: Direction = "up",
         window: int | None = None,
         smooth: int = 1,
+        min_cases: int = 0,
         threshold: float | None = None,
     ) -> None:
         self.model, self.spacing = model, parse_spacing("every", every)
@@ -65,6 +66,7 @@ class FixedBaseline(Baseline):
             smooth,
             PATIENCE[self.spacing.cadence],
         )
+        self.min_cases = self._checked_min_cases(min_cases)
         usual_window = _SENSOR_WINDOW if model == "gaussian" else case_study.WINDOW
         self.window = usual_window if window is None else window
         self._lead_in, self._lead_in_per_step = as_path(lead_in, ()), lead_in_per_step
@@ -131,6 +133,7 @@ class FixedBaseline(Baseline):
             "direction": self.direction,
             "window": self.window,
             "smooth": self.smooth,
+            "min_cases": self.min_cases,
         }
 
     @property

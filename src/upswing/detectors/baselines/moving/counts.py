@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from upswing.common.arrays import Floats
 from upswing.common.spacing import DAY
 from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.baseline import PATIENCE
@@ -12,45 +13,51 @@ from upswing.detectors.baselines.observations import Observations
 from upswing.detectors.baselines.state import as_numbers, as_record, blank_record, stretches
 from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment, Goal
-from upswing.kernels.moving.counts import LEAST_BASELINE, assess_counts, clean_in_hindsight
+from upswing.kernels.episodes.finding import Changes, Kind
+from upswing.kernels.moving.counts import Counts, assess_counts, clean_in_hindsight
+from upswing.kernels.moving.growth import growths
 from upswing.kernels.moving.history import PROGRESS, STEP_FIELDS, CountSettings, Cycle, History
+from upswing.kernels.moving.trend import SPANS_IN_REACH
 from upswing.models.families.negative_binomial import NegativeBinomial
 from upswing.models.families.poisson import Poisson
 from upswing.models.shapes import ExponentialGrowth
 
-_LONGEST_CATCH_UP = 731  # steps; the cases of a longer one are shared among its last so many
-_CYCLES_TO_WARM_UP = 4
+_LONGEST_CATCH_UP = 56  # steps; of a longer one only the last so many, and their share, are kept
+_CYCLES_TO_WARM_UP = 4  # of a cycle within the day
 _SHORTEST_STEP_IN_A_CYCLE = 300  # seconds; shorter ones would make too many phases to learn
 
-# Growth rates for each step: doubling in 17, 9 and 4 days, or in 3.5, 1.7 and 0.9 weeks.
-_DAILY_RATES = ((0.04,), (0.08,), (0.16,))
-_WEEKLY_RATES = ((0.2,), (0.4,), (0.8,))
-_DAILY_REACH, _WEEKLY_REACH = Reach(9, 16), Reach(4, 6)
+# Growth rates for each step. Days: doubling in 28, 10, 3.6 and 1.3. Weeks: in 5.5, 2.8 and 1.4.
+_DAILY_RATES = ((0.025,), (0.07,), (0.19,), (0.52,))
+_WEEKLY_RATES = ((0.125,), (0.25,), (0.5,))
+_DAILY_REACH, _WEEKLY_REACH = Reach(10, 19), Reach(3, 6)
+_WEEKLY_PATIENCE = 4  # weeks without evidence that end an episode; fewer split slow waves
 
 _DAILY = CountSettings(
-    warm_up=28,
+    warm_up=3,
+    week=7,
     cycle=7,
     neighbours=7,
     longest_silence=14,
-    longest_backlog=30.0,
-    memory=100.0,
-    drift=0.04,
-    waits=True,
+    level_span=30,
+    latest_span=3,
+    earlier_span=7,
+    trend_span=14,
 )
 _WEEKLY = CountSettings(
-    warm_up=12,
+    warm_up=3,
+    week=1,
     cycle=1,
     neighbours=2,
     longest_silence=0,
-    longest_backlog=5.0,
-    memory=100.0,
-    drift=0.02,
-    waits=False,
+    level_span=10,
+    latest_span=1,
+    earlier_span=3,
+    trend_span=4,
 )
 
 # The kinds of flat series that give the most false alarms. Counts have a mean and a size.
 _FLAT_COUNTS = tuple(
-    NegativeBinomial(*each) for each in ((2, 1), (5, 1), (5, 5), (20, 1), (20, 5), (200, 2))
+    NegativeBinomial(*each) for each in ((1, 1), (5, 1), (5, 5), (20, 20), (20, 0.3), (500, 1))
 )
 
 
@@ -61,11 +68,23 @@ def _settings(request: Request) -> CountSettings:
         divides_a_day = spacing.unit == "second" and DAY % spacing.size == 0
         has_cycle = divides_a_day and spacing.size >= _SHORTEST_STEP_IN_A_CYCLE
         cycle = DAY // spacing.size if has_cycle else 1
-        warm_up = max(settings.warm_up, _CYCLES_TO_WARM_UP * cycle)
+        warm_up = _CYCLES_TO_WARM_UP * cycle if has_cycle else settings.warm_up
         settings = settings._replace(cycle=cycle, warm_up=warm_up, longest_silence=0)
     if request.model == "proportion":  # a 0 that comes with its denominator is no missed report
         settings = settings._replace(binomial=True, longest_silence=0)
     return settings
+
+
+class _GrowthOrJump(Alternatives):
+    """Each growth rate, and last a jump."""
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return {"rate": np.append(self.points[:, 0], np.nan)}
+
+    def changes(self, grows: bool) -> Changes:
+        sides = np.append(np.sign(self.points[:, 0]), 1).astype(np.int64)
+        return Changes(sides, np.array([Kind.GROWTH] * len(self.points) + [Kind.JUMP], np.int64))
 
 
 class CountMethod(MovingMethod):
@@ -73,23 +92,34 @@ class CountMethod(MovingMethod):
         weekly, settings = request.is_weekly_or_rarer, _settings(request)
         window, baseline = (_WEEKLY_REACH if weekly else _DAILY_REACH).with_window(request.window)
         rates = _WEEKLY_RATES if weekly else _DAILY_RATES
-        self.alternatives = Alternatives(
-            Poisson(1), ExponentialGrowth, rates, window, request.direction, 1
+        self.alternatives = _GrowthOrJump(
+            Poisson(1), ExponentialGrowth, rates, window, request.direction
         )
-        self.table = request.table(self.alternatives, baseline)
-        self.patience = PATIENCE["week" if weekly else "day"]
+        signed_rates = self.alternatives.points[:, 0]
+        self._growths = growths(window + 1, signed_rates, baseline, request.smooth)
+        self._no_cases_before = request.no_cases_before
+        self.patience = _WEEKLY_PATIENCE if weekly else PATIENCE["day"]
         self.flat_series = request.flat_series(_FLAT_COUNTS, settings.warm_up)
-        self.fewest_values = max(settings.warm_up, int(baseline * LEAST_BASELINE)) + 1
+        self.fewest_values = settings.warm_up + 1
+        reach = max(window + 1 + baseline, SPANS_IN_REACH * settings.trend_span)
         # A report's noise is measured against as many steps as it covers, on either side.
-        horizon = 3 * _LONGEST_CATCH_UP + self.steps_in_reach + settings.cycle
-        self.settings = settings._replace(reach=self.steps_in_reach, horizon=horizon)
+        horizon = 3 * _LONGEST_CATCH_UP + reach + request.smooth + settings.cycle
+        self._settings = settings._replace(reach=reach, horizon=horizon)
         self._memory = horizon + _LONGEST_CATCH_UP + 2 * settings.longest_silence
 
+    @property
+    def steps_in_reach(self) -> int:
+        return self._settings.level_span
+
+    @property
+    def baseline(self) -> int:
+        return self._growths.baseline
+
     def describe(self) -> dict[str, Any]:
-        return self.settings._asdict()
+        return self._settings._asdict()
 
     def new_state(self) -> State:
-        room, cycle = self._memory + self.settings.cycle, np.zeros((4, self.settings.cycle))
+        room, cycle = self._memory + self._settings.cycle, np.zeros((4, self._settings.cycle))
         Cycle(*cycle).pattern[:] = 1
         return {
             "steps": np.zeros((5, room)),
@@ -99,56 +129,64 @@ class CountMethod(MovingMethod):
         }
 
     def check_state(self, state: State, steps: int) -> None:
-        remembered = self._remembered(steps)
+        if not np.isfinite(state["progress"]).all():
+            raise ValueError("its progress is not finite")
+        progress = as_record(state["progress"], PROGRESS)
+        remembered = int(progress["remembered"])
+        if not 0 <= remembered <= state["reports"].shape[1]:
+            raise ValueError("its progress does not fit its steps")
         (first, last), own = state["reports"][:, :remembered], np.arange(remembered)
         in_order = (first >= 0) & (first <= own) & (own <= last) & (last < remembered)
-        if not (in_order.all() and np.isfinite(state["progress"]).all()):
+        if not in_order.all() or any(progress[name] > remembered for name in STEP_FIELDS):
             raise ValueError("its reports do not fit its steps")
-
-    def _remembered(self, position: int) -> int:
-        """Whole cycles are forgotten, so that every step keeps its phase."""
-        return min(position, self._memory + (position - self._memory) % self.settings.cycle)
 
     def assess(
         self, state: State, observations: Observations, position: int, goal: Goal
     ) -> Assessment:
-        start, count = self._remembered(position), observations.values.size
-        steps, reports = np.zeros((5, start + count)), np.empty((2, start + count), np.int64)
-        reports[:] = np.arange(start + count)
-        steps[:, :start], reports[:, :start] = (
-            state["steps"][:, :start],
-            state["reports"][:, :start],
-        )
-        history = History._make([*steps, *reports])
-        history.exposure_variance[start:] = observations.completeness_error**2
-        cycle, progress = Cycle(*state["cycle"]), as_record(state["progress"], PROGRESS)
-
         spans = np.minimum(observations.spans, _LONGEST_CATCH_UP)
-        exposure = observations.exposure * (observations.spans / spans)
-        assessment, incomplete = Assessment.blank(count), observations.incomplete
-        without_silences = self.settings._replace(longest_silence=0)
-        for part in stretches(0, count):
-            assess_counts(
-                observations.values[part],
-                spans[part],
-                exposure[part],
-                incomplete[part],
-                start + part.start,
-                history,
-                cycle,
-                progress,
-                self.table,
-                self.settings,
-                without_silences,
-                goal,
-                assessment.part(part),
-            )
+        beyond = observations.spans / spans
+        counts = Counts(
+            observations.values / beyond, spans, observations.exposure, observations.incomplete
+        )
+        if self._no_cases_before and position == 0 and spans.size:
+            self._begin_with_zeros(state, observations.exposure[0], goal)
+        assessment = self._assess(state, counts, observations.exposure_variance, goal)
+        for entries in (
+            assessment.expected,
+            assessment.alarm_value,
+            assessment.cleaned,
+            assessment.weight,
+        ):
+            entries *= beyond
+        return assessment
+
+    def _begin_with_zeros(self, state: State, exposure: float, goal: Goal) -> None:
+        zeros = np.zeros(self._settings.reach)
+        known = Counts(zeros, np.ones(zeros.size, np.int64), zeros + exposure, zeros > 0)
+        self._assess(state, known, zeros, goal)
+
+    def _assess(self, state: State, counts: Counts, variance: Floats, goal: Goal) -> Assessment:
+        cycle, progress = Cycle(*state["cycle"]), as_record(state["progress"], PROGRESS)
+        start = int(progress["remembered"])
+        end = progress["remembered"] = start + variance.size
+        steps, reports = np.zeros((5, end)), np.empty((2, end), np.int64)
+        reports[:] = np.arange(end)
+        steps[:, :start] = state["steps"][:, :start]
+        reports[:, :start] = state["reports"][:, :start]
+        history = History._make([*steps, *reports])
+        history.exposure_variance[start:] = variance
+
+        assessment = Assessment.blank(variance.size)
+        learnt = (history, cycle, progress, self._growths, self._settings, goal)
+        for part in stretches(0, variance.size):
+            some = Counts._make([entries[part] for entries in counts])
+            assess_counts(some, start + part.start, *learnt, assessment.part(part))
         clean_in_hindsight(history, start, assessment)
 
-        remembered = self._remembered(position + count)
-        forgotten = start + count - remembered
-        state["steps"][:, :remembered] = steps[:, forgotten:]
-        state["reports"][:, :remembered] = np.maximum(reports[:, forgotten:] - forgotten, 0)
+        # Whole cycles are forgotten, so that every step keeps its phase.
+        forgotten = max(end - self._memory, 0) // self._settings.cycle * self._settings.cycle
+        state["steps"][:, : end - forgotten] = steps[:, forgotten:]
+        state["reports"][:, : end - forgotten] = np.maximum(reports[:, forgotten:] - forgotten, 0)
         for name in STEP_FIELDS:
             progress[name] -= forgotten
         state["progress"] = as_numbers(progress)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from upswing.common.errors import UpswingError
+from upswing.common.options import switch
 from upswing.detectors.baselines.alternatives import Alternatives
 from upswing.detectors.baselines.calibrations import EpisodeRate
 from upswing.detectors.baselines.choices import Direction
@@ -52,6 +54,10 @@ class MovingBaseline(LearningBaseline):
         How many steps back the onset may lie.
     smooth
         Judge the mean of each value and those before it, so many in all.
+    min_cases
+        No episode opens on fewer cases than this since its onset. Alarms are unchanged.
+    no_cases_before
+        There were no cases before the first value, so that a rise from the start is found sooner.
     threshold
         A threshold of your own, in place of `false_alarms`.
 
@@ -73,20 +79,31 @@ class MovingBaseline(LearningBaseline):
         direction: Direction = "up",
         window: int | None = None,
         smooth: int = 1,
+        min_cases: int = 0,
+        no_cases_before: bool = False,
         threshold: float | None = None,
     ) -> None:
         if every is None:
             every = "day" if str(model).lower() in COUNTED else "step"
-        super().__init__(model, every, false_alarms, direction, window, smooth, threshold)
+        self.no_cases_before = switch("no_cases_before", no_cases_before)
+        super().__init__(
+            model, every, false_alarms, direction, window, smooth, min_cases, threshold
+        )
 
     def _choose_method(self, window: int | None) -> Alternatives:
-        request = Request(self.model, self.spacing, self.direction, window, self.smooth)
+        request = Request(
+            self.model, self.spacing, self.direction, window, self.smooth, self.no_cases_before
+        )
         self._method = _method_for(request)
+        if self.no_cases_before and not isinstance(self._method, CountMethod):
+            raise UpswingError(
+                "no_cases_before is for counts with a step of a day or more. Leave it out."
+            )
         self.patience, self.turns = self._method.patience, self._method.turns
         return self._method.alternatives
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"smooth": self.smooth}
+        return super().settings() | {"smooth": self.smooth, "no_cases_before": self.no_cases_before}
 
     @cached_property
     def calibration(self) -> EpisodeRate:

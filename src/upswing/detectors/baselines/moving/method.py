@@ -34,6 +34,7 @@ class Request(NamedTuple):
     direction: Direction
     window: int | None
     smooth: int
+    no_cases_before: bool
 
     @property
     def is_weekly_or_rarer(self) -> bool:

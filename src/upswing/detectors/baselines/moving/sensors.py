@@ -111,7 +111,6 @@ class SensorMethod(MovingMethod):
             steps,
             window,
             request.direction,
-            0,
             tuple(lengths),
             self.counted,
         )

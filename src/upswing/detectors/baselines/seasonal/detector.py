@@ -47,6 +47,7 @@ _CHANGES = ((3.0, 2.0), (1.5, 0.0), (0.15, -1.0), (0.3, -1.0), (0.6, -1.0))
 _WINDOWS = {"day": 20, "week": 11, "month": 5, "other": 11}
 _LARGEST_SCORE = 20.0  # enough for an alarm at any threshold in use, and safe to square
 _HIGHEST_CORRELATION = 0.98  # nearer 1, a reading would have no noise of its own
+_STILL_UNUSUAL = 1.0  # the least score of a step that is in alarm, whatever came before it
 _RESTART = Restart(clear=6.0, returned=2.0)  # low, since most seasonal outbreaks are short
 
 # The kinds of flat series that give the most false alarms.
@@ -86,9 +87,10 @@ class SeasonalBaseline(LearningBaseline):
         false_alarms: str | float | None = None,
         direction: Direction = "up",
         window: int | None = None,
+        min_cases: int = 0,
         threshold: float | None = None,
     ) -> None:
-        super().__init__(model, every, false_alarms, direction, window, 1, threshold)
+        super().__init__(model, every, false_alarms, direction, window, 1, min_cases, threshold)
 
     def _choose_method(self, window: int | None) -> Alternatives:
         if not has_seasons(self.spacing):
@@ -136,7 +138,7 @@ class SeasonalBaseline(LearningBaseline):
         counts = observations.evened(state) * observations.spans
         exposure = observations.exposure * observations.spans
         mean, variance, _ = self._seasons.forecast(state, counts, exposure, position)
-        forecast = CountForecast(mean, variance + (observations.completeness_error * mean) ** 2)
+        forecast = CountForecast(mean, variance + observations.exposure_variance * mean**2)
         assessment = self._assess_scores(state, forecast.score(counts), position)
         if self.threshold is not None:
             least = forecast.least_count(assessment.alarm_value)
@@ -185,5 +187,11 @@ class SeasonalBaseline(LearningBaseline):
                 assessment.part(part),
             )
         state["ending"] = as_numbers(ending)
+        assessment.has_stopped[:] = self.changes.side[assessment.point] * scores < _STILL_UNUSUAL
+        side = self._goal.side
+        if self.direction == "both":  # the alarm value is a rise's, which a clear fall hides
+            falling = self.changes.side[assessment.point] < 0
+            assessment.alarm_value[falling & (assessment.statistic >= self._limit)] = np.nan
+        assessment.alarm_value[:] = side * np.maximum(side * assessment.alarm_value, _STILL_UNUSUAL)
         assessment.alarm_value[np.abs(assessment.alarm_value) > _LARGEST_SCORE] *= math.inf
         return assessment

@@ -1,0 +1,143 @@
+"""The evidence for exponential growth from a level that is not known.
+
+Each onset is compared with the `baseline` steps before it. The level that fits best is put in on
+both sides of the ratio, so that it cancels along with its estimation error. With counts x and
+weights w, each divided by its dispersion, and h = exp(rate × (age + 1)) from the onset on:
+
+    λ = Σ x log h − (Σ x) log(Σ w h / Σ w)
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from upswing.common.arrays import Floats, Integers
+from upswing.kernels.compiling import inlined
+from upswing.kernels.moving.history import CountSettings, History, total
+from upswing.kernels.reductions import IMPOSSIBLE
+from upswing.kernels.simd.logarithm import logarithm
+from upswing.kernels.simd.vectors import LANES, add, load, multiply, multiply_add, spread, store
+
+# The rows of a window. Column k holds a sum over the k latest steps: of the counts, of their
+# weights, and of how far the counts would move with the latest report.
+COUNTS, WEIGHTS, NEWEST = range(3)
+# The rows of the working space: log weight + λ, and its slope in the latest report.
+SUMS, SLOPES = range(2)
+
+_STILL_RISING = 0.15  # the share by which the latest steps must exceed those before them
+
+
+class Growths(NamedTuple):
+    """The changes that are looked for. Rates are padded to whole vectors."""
+
+    onsets: int
+    rates: Floats
+    factors: Floats  # exp(rate)
+    log_weights: Floats
+    slowest: Integers  # the place of the slowest rate in each direction
+    baseline: int  # steps before each onset
+    smooth: int  # steps in the trailing mean that is judged
+
+
+def growths(onsets: int, rates: Floats, baseline: int, smooth: int) -> Growths:
+    padding = (0, -rates.size % LANES)
+    log_weights = np.pad(
+        np.full(rates.size, -math.log(rates.size)), padding, constant_values=IMPOSSIBLE
+    )
+    slowest = np.flatnonzero(np.abs(rates) == np.abs(rates).min())
+    rates = np.pad(rates, padding)
+    return Growths(onsets, rates, np.exp(rates), log_weights, slowest, baseline, smooth)
+
+
+@inlined
+def fill_window(
+    window: Floats, history: History, now: int, level: float, chance: float, noise: float
+) -> None:
+    """A step's dispersion is its variance over its mean. It is raised by the share κ (`noise`),
+    since noisy counts are skewed, and would otherwise alarm more often than steady ones."""
+    first, steps = history.first[now], min(window.shape[1] - 1, now + 1)
+    share, exposure, variance, trust = 1 / total(history.weight, first, now + 1), 0.0, 0.0, 0.0
+    counts = weights = newest = 0.0
+    for lag in range(window.shape[1] - 1):
+        if lag < steps:
+            at = np.uint64(now - lag)
+            is_alike = (
+                history.exposure[at] == exposure and history.exposure_variance[at] == variance
+            )
+            if not is_alike and history.exposure[at] > 0:
+                exposure, variance = history.exposure[at], history.exposure_variance[at]
+                trust = 1 / ((chance + (noise + variance) * level * exposure) * (1 + noise))
+            counts += trust * history.kept[at]
+            weights += trust * history.weight[at]
+            newest = weights * share if lag <= now - first else newest
+        column = np.uint64(lag + 1)
+        window[COUNTS, column], window[WEIGHTS, column] = counts, weights
+        window[NEWEST, column] = newest
+
+
+@inlined
+def smooth_window(window: Floats, smooth: int) -> None:
+    """Turn sums of steps into sums of their trailing means."""
+    for row in range(3):
+        start = window[row, :smooth].sum()
+        for column in range(window.shape[1] + 1 - smooth):
+            window[row, column] = (window[row, column : column + smooth].sum() - start) / smooth
+
+
+@inlined
+def growth_sums(growths: Growths, window: Floats, now: int, work: Floats) -> int:
+    """Fill `work`, by onset and then rate. Gives the cells in use: those of onsets after step 0."""
+    points, onsets = growths.rates.size, min(growths.onsets, now)
+    for lane in range(0, points, LANES):
+        rates, factors = load(growths.rates, lane), load(growths.factors, lane)
+        grown, counts_by_age, newest_by_age = spread(0.0), 0.0, 0.0
+        for age in range(onsets):
+            since = np.uint64(age + 1)
+            own_weight = window[WEIGHTS, since] - window[WEIGHTS, np.uint64(age)]
+            grown = multiply(factors, add(grown, spread(own_weight)))
+            counts_by_age += window[COUNTS, since]
+            newest_by_age += window[NEWEST, since]
+            whole = np.uint64(age + 1 + growths.baseline)
+            weight = window[WEIGHTS, whole]
+            before = spread(weight - window[WEIGHTS, since])
+            log_mean = logarithm(multiply(add(grown, before), spread(1 / weight)))
+            sums = multiply_add(rates, spread(counts_by_age), load(growths.log_weights, lane))
+            slopes, cell = multiply(rates, spread(newest_by_age)), age * points + lane
+            store(work, cell, multiply_add(log_mean, spread(-window[COUNTS, whole]), sums))
+            slopes = multiply_add(log_mean, spread(-window[NEWEST, whole]), slopes)
+            store(work, work.shape[1] + cell, slopes)
+    return onsets * points
+
+
+@inlined
+def keep_one_side(growths: Growths, work: Floats, cells: int, side: float) -> None:
+    """Take the sums for the other direction out of `work`."""
+    for point, rate in enumerate(growths.rates):
+        if rate * side < 0:
+            for cell in range(point, cells, growths.rates.size):
+                work[SUMS, cell], work[SLOPES, cell] = IMPOSSIBLE, 0.0
+
+
+@inlined
+def distance_to_going_on(
+    window: Floats, report: int, side: float, chance: float, settings: CountSettings
+) -> float:
+    """How far the latest report, of so many steps, must move towards `side` for a change to go on.
+
+    The sums stay high after a wave has turned, so this is what stops the alarm. It is −∞
+    where there is nothing to compare the latest steps with.
+    """
+    latest = min(max(settings.latest_span, report), settings.reach - settings.earlier_span)
+    both = latest + settings.earlier_span
+    weight = window[WEIGHTS, both] - window[WEIGHTS, latest]
+    if weight <= 0:
+        return -np.inf
+    level, margin = (
+        (window[COUNTS, both] - window[COUNTS, latest]) / weight,
+        1 + _STILL_RISING * chance,
+    )
+    needed = window[WEIGHTS, latest] * (level * margin if side > 0 else level / margin)
+    if side < 0 and level == 0:  # a fall to nothing goes on while it stays there
+        needed = 1e-6 * window[NEWEST, latest]
+    return float(side * (needed - window[COUNTS, latest]) / window[NEWEST, latest])
