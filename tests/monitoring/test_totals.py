@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import upswing as up
-from tests.monitoring.helpers import MONDAY, day, frame, growing, reported_on, watch
+from tests.monitoring.helpers import day, frame, growing, reported_on, watch
 
 pytestmark = pytest.mark.filterwarnings("ignore::upswing.UpswingWarning")
 
@@ -118,6 +118,15 @@ def test_a_small_correction_is_added_as_it_is():
     assert total(watch(values, totals=True))["value"].to_list() == list(values.sum(0))
 
 
+def test_a_part_with_no_population_adds_only_its_cases_even_if_it_comes_first():
+    values = flat((5, 300, 200))
+    values[1:, :3] = np.nan
+    found = total(watch(values, people=np.c_[[np.nan, 1e4, 2e4]], totals=True, **RARE))[60:]
+    assert found["value"].to_list() == list(values.sum(0)[60:])
+    assert (found["value"] / found["expected"]).is_between(0.8, 1.2).sum() == len(found)
+    assert not found["alarm"].any()
+
+
 def test_running_totals_catch_up():
     running = flat().cumsum(1)
     running[0, 80:90] = running[:, 110:113] = np.nan
@@ -152,22 +161,58 @@ def test_parts_that_do_not_overlap_leave_a_gap(unit):
     assert found["value"].is_null().arg_true().to_list() == [20, 21, 22]
 
 
-def test_late_reports_are_added_up_too():
+def tail_of_late_total(published):
+    """`published` gives the day on which the place "a" publishes what is known on a day."""
     random = np.random.default_rng(0)
     rows = [
-        (place, MONDAY + step, MONDAY + step + delay, random.poisson(60 * share))
+        {
+            "place": place,
+            "date": day(step),
+            "reported": day(published(step + delay) if place == "a" else step + delay),
+            "cases": int(random.poisson(300 * share)),
+        }
         for place in "abc"
         for step in range(STEPS)
         for delay, share in enumerate([0.2, 0.3, 0.3, 0.2])
-        if step + delay < STEPS and (place != "c" or step > 20)
     ]
-    columns = zip(("place", "date", "reported", "cases"), zip(*rows, strict=True), strict=True)
-    data = {name: np.array(column) for name, column in columns}
+    data = pl.DataFrame(rows).filter(pl.col("reported") < day(STEPS))
     options = {"by": "place", "date": "date", "value": "cases", "reported": "reported"}
-    tail = total(up.monitor(data, totals=True, **options, **RARE)).tail(4)
+    return total(up.monitor(data, totals=True, **options, **RARE)).tail(12)
+
+
+def test_late_reports_are_added_up_too():
+    tail = tail_of_late_total(lambda known: known).tail(4)
     np.testing.assert_allclose(tail["completeness"], [1, 0.8, 0.5, 0.2], atol=0.04)
-    np.testing.assert_allclose(tail["nowcast"], 180, rtol=0.25)
+    np.testing.assert_allclose(tail["nowcast"], 900, rtol=0.15)
     assert not tail["alarm"].any()
+
+
+@pytest.mark.parametrize(
+    "published",
+    [
+        lambda known: known if known < STEPS - 6 else STEPS,
+        lambda known: known + -known % 7,
+        lambda known: known + 3,
+    ],
+    ids=["overdue", "weekly", "always behind"],
+)
+def test_a_part_that_publishes_later_than_the_others_is_no_change(published):
+    tail = tail_of_late_total(published)
+    assert not tail["alarm"].any()
+    assert (tail["value"] / tail["expected"]).is_between(0.8, 1.2).all()
+
+
+@pytest.mark.parametrize(("usual_lag", "lag_today"), [(0, 0), (0, 2), (3, 3), (3, 5)])
+def test_nor_is_a_part_whose_latest_rows_are_absent(usual_lag, lag_today):
+    table, versions = frame(flat()), []
+    for today in range(STEPS - 30, STEPS):
+        lag = (pl.col("place") == "000") * (lag_today if today == STEPS - 1 else usual_lag)
+        age = (day(today) - pl.col("date")).dt.total_days()
+        so_far = (pl.col("value") * (0.4 + 0.3 * age).clip(0, 1)).round()
+        versions.append(table.filter(age >= lag).with_columns(value=so_far, version=day(today)))
+    options = {"by": "place", "date": "date", "value": "value", "as_of": "version"}
+    tail = total(up.monitor(pl.concat(versions), totals=True, **options)).tail(8)
+    assert (tail["value"] / tail["expected"]).is_between(0.85, 1.15).sum() == 8
 
 
 def test_a_history_takes_totals_from_any_run_on(tmp_path):

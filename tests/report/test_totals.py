@@ -29,7 +29,7 @@ def listed(result):
 def test_the_whole_leads_and_parts_stand_under_their_totals(show):
     result = states({"A0", "A1", "B2"})
     assert repr(result).splitlines()[0] == "The overall total is rising as of 2024-05-29."
-    assert "2 of its 3 parts are rising too." in repr(result)
+    assert "Of the 3 parts of that total, 2 are rising too." in repr(result)
     names = listed(result)
     ash, beech = names.index("  Ash / (all)"), names.index("  Beech / (all)")
     assert (names[0], len(names), names[beech + 1]) == ("(all)", 6, "    Beech / B2")

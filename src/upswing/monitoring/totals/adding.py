@@ -1,6 +1,7 @@
 """A panel with its totals, which are then monitored like any other series."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -15,13 +16,12 @@ from upswing.common.wording import counted, listed
 from upswing.monitoring.settings import Settings
 from upswing.monitoring.totals.coverage import Parts, Sums, add_up
 from upswing.monitoring.totals.levels import Total, levels_above
+from upswing.monitoring.totals.overdue import mark_overdue_steps, share_of_usual
 from upswing.tables.limits import check_limit
 from upswing.tables.panel import Arrivals, Mark, Panel, Series
 from upswing.tables.time.grid import TimeGrid
 
 _LONGEST_SILENCE = 14  # days of 0 that may be missed reports, as for a series on its own
-# Where delays are estimated, a part that is at most so many steps behind is late, not missing.
-_USUAL_LAG = 7
 _NOTE = (
     "Totals: each is the sum of what its parts reported, judged against what those parts usually "
     "give. Negative counts that would take over a quarter off a total are held back"
@@ -81,10 +81,14 @@ class _Table:
             counts[~((self._trials > 0) & (counts <= self._trials))] = np.nan
             self._trials[~(counts >= 0)] = counts[counts < 0] = np.nan
         elif settings.estimates_delays:
-            steps = np.arange(len(counts))[:, None]
-            counts[(steps >= self._ends) & (self._ends >= len(counts) - _USUAL_LAG)] = 0
+            for column, part in enumerate(parts):
+                if part.arrivals is not None:
+                    own = counts[self._firsts[column] :, column]
+                    own[:] = mark_overdue_steps(own, part.arrivals)
         spans = self._side_by_side([part.spans for part in parts], 1)
-        self._cases = Parts(counts, spans, self._sizes(counts.shape))
+        self._cases = Parts(
+            counts, spans, self._sizes(counts.shape), np.broadcast_to(1.0, counts.shape)
+        )
 
     def _side_by_side(self, arrays: list[Any], absent: float) -> NDArray[Any]:
         table = np.full((self._ends.max(), len(arrays)), absent)
@@ -112,7 +116,10 @@ class _Table:
         settings = self._settings
         may_be_silent = settings.cadence == "day" and not settings.allows_for_late_reports
         silence = _LONGEST_SILENCE if may_be_silent and self._trials is None else 0
-        cases, trials = add_up(self._cases, owners, silence), None
+        parts = self._cases
+        if settings.estimates_delays:
+            parts = parts._replace(punctuality=self._punctuality(members.values()))
+        cases, trials = add_up(parts, owners, silence), None
         if self._trials is not None:
             trials = add_up(self._cases._replace(counts=self._trials), owners, 0)
         return [
@@ -142,6 +149,21 @@ class _Table:
         with np.errstate(invalid="ignore", divide="ignore"):
             adjusted = np.maximum(denominators * (exposure / of_trials), values)
         return replace(total, denominators=denominators, adjusted_denominators=adjusted)
+
+    def _punctuality(self, members: Iterable[list[int]]) -> Floats:
+        """Of each part, against the one in its total that was published last."""
+        shares, spacing = np.ones(self._cases.counts.shape), self._settings.spacing
+        for columns in members:
+            together = self._arrivals(columns, first=0)
+            if together is None or not together.versions.size:
+                continue
+            latest = int(together.versions.max())
+            for column in columns:
+                if (own := self._parts[column].arrivals) is not None:
+                    first = int(self._firsts[column])
+                    steps = len(shares) - first
+                    shares[first:, column] = share_of_usual(own, latest - first, steps, spacing)
+        return shares
 
     def _arrivals(self, columns: list[int], first: int) -> Arrivals | None:
         found = [

@@ -15,7 +15,7 @@ from upswing.common.arrays import Booleans, Floats, Integers
 _MEMORY = 28
 _RECENT_STEPS = 7  # over which a total's recent level is a mean
 _RECENT_CASES = 100.0  # that level counts as so many cases beside a step's own reports
-_UNLIKELY_NONE = 10.0  # expected cases beyond which a part's 0 is a missed report
+UNLIKELY_NONE = 10.0  # expected cases beyond which a part's 0 is a missed report
 _LEAST_LEFT = 0.75  # of a total's usual cases; corrections that leave as much are small
 
 
@@ -25,6 +25,7 @@ class Parts(NamedTuple):
     counts: Floats  # NaN where there is no report
     spans: Integers
     sizes: Floats  # populations, or 1 for every part
+    punctuality: Floats  # 1, or the share of the usual late reports that is in
 
 
 class Sums(NamedTuple):
@@ -57,22 +58,29 @@ class _Adder:
         self._scale = np.ones(totals)  # of the established parts: their exposure over their size
         self._recent_cases, self._recent_exposure = np.zeros(totals), np.zeros(totals)
 
-    def add(self, counts: Floats, spans: Integers, sizes: Floats) -> tuple[Floats, Floats]:
+    def add(
+        self, counts: Floats, spans: Integers, sizes: Floats, punctuality: Floats
+    ) -> tuple[Floats, Floats]:
         """One step's count and exposure for each total."""
         reported, corrections = counts >= 0, np.where(counts < 0, counts, 0)
-        self._established |= reported & (self._sum(self._established) == 0)[self._owners]
+        self._established |= reported & (self._sum(sizes, self._established) == 0)[self._owners]
         full = self._scale * self._sum(sizes, self._established)
         shares = self._shares(full)
         weights = shares * (full / self._sum(shares))[self._owners]
 
+        # What each part should have, to go by those that are on time.
         on_time = reported & self._established & (self._missed == 0)
         level = self._steadied_level(self._sum(counts, on_time), self._sum(weights, on_time))
         expected = level * np.where(self._established, weights, self._own_weights())
+
+        # Which parts really reported, and for how many steps.
         has_cases = (self._sum(counts, reported) > 0)[self._owners]
         is_silent = (counts == 0) & (self._missed < self._longest_silence) & has_cases
-        reported &= ~(is_silent & (expected * (self._missed + 1) > _UNLIKELY_NONE))
+        reported &= ~(is_silent & (expected * (self._missed + 1) > UNLIKELY_NONE))
         counts, covered = self._as_catch_ups(counts, spans, expected)
+        covered = covered * punctuality
 
+        # A new part's weight is learnt from this step too, so that its arrival is no change.
         known, new = reported & self._established, reported & ~self._established
         exposure = np.nan_to_num(full * (self._sum(shares * covered, known) / self._sum(shares)))
         level = np.where(known, (self._sum(counts, known) / exposure)[self._owners], level)
@@ -126,7 +134,7 @@ class _Adder:
         since = self._missed + 1
         repaid = np.fmax(counts + self._owed.round(), np.fmin(counts, np.round(expected * spans)))
         counts = np.where(self._owed < 0, repaid, counts)
-        catches_up = (counts > expected * np.sqrt(since)) & (expected * since > _UNLIKELY_NONE)
+        catches_up = (counts > expected * np.sqrt(since)) & (expected * since > UNLIKELY_NONE)
         return counts, np.where(catches_up & (spans == 1), since, spans)
 
     def _corrected(self, sums: Floats, exposure: Floats, corrections: Floats) -> Floats:

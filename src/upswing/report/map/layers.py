@@ -48,7 +48,7 @@ class Map:
 def draw_map(places: Places, standings: Sequence[Standing], clusters: Sequence[Cluster]) -> Map:
     """`standings` and `clusters` have the most urgent first, and those are drawn on top."""
     sheet, positions = project(places), {name: at for at, name in enumerate(places.names)}
-    paths, radius = area_paths(sheet.rings), mark_radius(len(positions))
+    paths, radius = area_paths(sheet.rings), mark_radius(sheet)
     areas: dict[int, Shape] = {}
     marks = []
     for one in reversed(standings):

@@ -3,10 +3,15 @@
 import numpy as np
 
 from upswing.common.arrays import Floats, Integers
-from upswing.report.map.projection import SIDE
+from upswing.report.map.projection import SIDE, Sheet
 
 MOST_CORNERS = 100_000  # of all areas together, at about 4 bytes each
 _FINEST_CELL, _COARSER = 3, 1.4  # a pixel of a large map in the paths' units; and each try's factor
+_MARK_SHARE = 0.2  # a mark's radius, over the distance between evenly spread places
+_MARK_RADII = (
+    0.004 * SIDE,
+    0.018 * SIDE,
+)  # the least that can be seen, and the most that is needed
 
 _ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 _ARM = np.array([(-0.3, -0.3), (-0.3, -1), (0.3, -1)])
@@ -64,9 +69,9 @@ def _closed(corners: Floats | Integers) -> str:
     return f"M{points[0, 0]} {points[0, 1]}l{moves or '0 0'}z"
 
 
-def mark_radius(places: int) -> float:
-    """Marks of evenly spread places leave room between them."""
-    return float(np.clip(0.2 / np.sqrt(places), 0.004, 0.018) * SIDE)
+def mark_radius(sheet: Sheet) -> float:
+    apart = np.sqrt(sheet.width * sheet.height / len(sheet.centres))
+    return float(np.clip(_MARK_SHARE * apart, *_MARK_RADII))
 
 
 def mark_path(status: str, centre: Floats, radius: float) -> str:

@@ -73,10 +73,11 @@ class Hierarchy:
             return []
         names, status = {one.series for one in leading}, leading[0].status
         parts = [one for one in self.standings if self._part_of.get(one.series) in names]
-        whose = f"{'its' if len(leading) == 1 else 'their'} {counted(len(parts), 'part')}"
-        sentences = [f"None of {whose} is {status} on its own."]
+        owner = "that total" if len(leading) == 1 else "those totals"
+        among = f"Of the {counted(len(parts), 'part')} of {owner},"
+        sentences = [f"{among} none is {status} on its own."]
         if alike := sum(one.in_alarm and one.status == status for one in parts):
-            sentences = [f"{alike:,} of {whose} {'is' if alike == 1 else 'are'} {status} too."]
+            sentences = [f"{among} {alike:,} {'is' if alike == 1 else 'are'} {status} too."]
         if others := sum(names.isdisjoint([name, *self._above(name)]) for name in self._in_alarm):
             sentences.append(
                 f"Elsewhere, {others:,} series {'is' if others == 1 else 'are'} in alarm."
