@@ -127,6 +127,15 @@ def test_a_part_with_no_population_adds_only_its_cases_even_if_it_comes_first():
     assert not found["alarm"].any()
 
 
+def test_with_no_cases_before_a_part_that_joins_is_a_rise():
+    values, columns = with_fault("most join", flat()), ["value", "expected", "statistic"]
+    found = total(watch(values, totals=True, no_cases_before=True))
+    assert found["alarm"][80:85].any()
+    assert_frame_equal(
+        found[columns], watch(np.nansum(values, 0), no_cases_before=True).table[columns]
+    )
+
+
 def test_running_totals_catch_up():
     running = flat().cumsum(1)
     running[0, 80:90] = running[:, 110:113] = np.nan

@@ -119,7 +119,8 @@ class _Table:
         parts = self._cases
         if settings.estimates_delays:
             parts = parts._replace(punctuality=self._punctuality(members.values()))
-        cases, trials = add_up(parts, owners, silence), None
+        no_cases_before = settings.no_cases_before and self._trials is None
+        cases, trials = add_up(parts, owners, silence, no_cases_before), None
         if self._trials is not None:
             trials = add_up(self._cases._replace(counts=self._trials), owners, 0)
         return [

@@ -35,11 +35,17 @@ class Sums(NamedTuple):
     exposure: Floats  # for all the steps that the reports cover; the parts' sizes if none is amiss
 
 
-def add_up(parts: Parts, owners: Integers, longest_silence: int) -> Sums:
-    """`owners` gives each part's total. A 0 may be a missed report for `longest_silence` steps."""
-    adder = _Adder(owners, longest_silence)
+def add_up(
+    parts: Parts, owners: Integers, longest_silence: int, no_cases_before: bool = False
+) -> Sums:
+    """`owners` gives each part's total. A 0 may be a missed report for `longest_silence` steps.
+    With `no_cases_before`, the cases of a part that joins are a real rise."""
+    adder, steps = _Adder(owners, longest_silence), []
     with np.errstate(all="ignore"):
-        steps = [adder.add(*step) for step in zip(*parts, strict=True)]
+        for counts, spans, sizes, punctuality in zip(*parts, strict=True):
+            if no_cases_before:
+                adder.admit_without_weight(counts >= 0, sizes)
+            steps.append(adder.add(counts, spans, sizes, punctuality))
     return Sums(*map(np.array, zip(*steps, strict=True)))
 
 
@@ -57,6 +63,12 @@ class _Adder:
         self._owed = np.zeros(parts)  # its corrections since then, which are negative
         self._scale = np.ones(totals)  # of the established parts: their exposure over their size
         self._recent_cases, self._recent_exposure = np.zeros(totals), np.zeros(totals)
+
+    def admit_without_weight(self, reported: Booleans, sizes: Floats) -> None:
+        """Establish the parts that report for the first time, and leave the exposure as it is."""
+        before = self._sum(sizes, self._established)
+        self._established |= reported
+        self._scale *= np.where(before > 0, before / self._sum(sizes, self._established), 1)
 
     def add(
         self, counts: Floats, spans: Integers, sizes: Floats, punctuality: Floats
