@@ -129,10 +129,12 @@ def test_a_part_with_no_population_adds_only_its_cases_even_if_it_comes_first():
 
 def test_with_no_cases_before_a_part_that_joins_is_a_rise():
     values, columns = with_fault("most join", flat()), ["value", "expected", "statistic"]
+    values[:, 0] = np.nan
     found = total(watch(values, totals=True, no_cases_before=True))
     assert found["alarm"][80:85].any()
     assert_frame_equal(
-        found[columns], watch(np.nansum(values, 0), no_cases_before=True).table[columns]
+        found[columns],
+        watch([np.nan, *np.nansum(values, 0)[1:]], no_cases_before=True).table[columns],
     )
 
 

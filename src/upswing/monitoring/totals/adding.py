@@ -145,6 +145,9 @@ class _Table:
         total = Series(name, keys, dates, values, spans, marks.astype(np.uint8), is_total=True)
         total = replace(total, arrivals=self._arrivals(columns, int(first)))
         if trials is None:
+            # A baseline may start from the first step's exposure, even if that step has no value.
+            first_report = np.isnan(values).argmin()
+            exposure[:first_report] = exposure[first_report] / spans[first_report]
             return replace(total, populations=exposure / spans)
         denominators, of_trials = (each[first:end, owner].copy() for each in trials)
         with np.errstate(invalid="ignore", divide="ignore"):
