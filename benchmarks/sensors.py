@@ -43,6 +43,12 @@ NOISES = {
     "Rounded to 3 standard deviations": lambda random, steps: np.round(
         random.normal(0, 1 / 3, steps)
     ),
+    "Poisson counts of 0.2, with a daily cycle": lambda random, steps: random.poisson(
+        0.2 + 0.1 * cycle(random, steps)
+    ),
+    "Poisson counts of 50, with a daily cycle": lambda random, steps: random.poisson(
+        50 + 25 * cycle(random, steps)
+    ),
 }
 
 
@@ -50,9 +56,10 @@ def flat():
     print("| Noise | up | down | both | both, in the first 1,000 readings |\n|---|---|---|---|---|")
     for seed, (name, noise) in enumerate(NOISES.items()):
         random, cells = np.random.default_rng(seed), []
-        every = "5min" if name == "Daily cycle" else "step"
+        model = "counts" if "counts" in name else "gaussian"
+        every = "5min" if "cycle" in name.lower() else "step"
         for direction in ("up", "down", "both"):
-            detector = up.MovingBaseline("gaussian", every=every, direction=direction)
+            detector = up.MovingBaseline(model, every=every, direction=direction)
             traces = (detector.run(noise(random, FLAT_STEPS)) for _ in range(FLAT_SERIES))
             alarms = np.hstack([trace.workings.episodes["alarm"] for trace in traces])
             cells.append(np.sum(alarms >= LEARNT) / (FLAT_STEPS - LEARNT))

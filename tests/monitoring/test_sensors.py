@@ -111,6 +111,17 @@ def test_counts_within_the_day_follow_their_population_and_find_an_outbreak():
     assert np.flatnonzero(sudden.alarm).tolist() == [502]
 
 
+@pytest.mark.parametrize("direction", ["up", "down"])
+@pytest.mark.parametrize("mean", [0.2, 200])
+def test_flat_counts_within_the_day_keep_their_false_alarm_rate(direction, mean):
+    random, detector = (
+        np.random.default_rng(1),
+        up.MovingBaseline("counts", every="1s", direction=direction),
+    )
+    episodes = [detector.run(random.poisson(mean, 45_000)).episode for _ in range(12)]
+    assert sum(each.max() - each[:5000].max() for each in episodes) <= 1.3 * 48
+
+
 def test_the_summary_says_what_happened():
     noise = np.random.default_rng(7).normal(50, 1, AGES.size)
     step = repr(monitored(noise + 10 * (AGES >= 0)))
@@ -165,6 +176,7 @@ def test_each_series_has_its_own_model_whatever_is_beside_it():
     assert all(words in page for words in ("step of +30", "Count per day", "Value,"))
 
 
+@pytest.mark.filterwarnings("ignore:.heat.. Its values are not whole numbers")
 def test_a_history_keeps_each_model_and_chooses_for_a_new_series(tmp_path):
     columns, state = several_kinds(), tmp_path / "history.db"
     columns["heat"][:60] = np.random.default_rng(1).poisson(

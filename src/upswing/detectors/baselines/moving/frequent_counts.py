@@ -11,6 +11,7 @@ from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment, Goal
 from upswing.kernels.sensors.reference import REFERENCE
 from upswing.models.families.negative_binomial import NegativeBinomial
+from upswing.models.families.poisson import Poisson
 
 # The share of a step's cases that must be in. Scaling up less would add too much noise.
 _COMPLETE_ENOUGH = 0.8
@@ -18,8 +19,8 @@ _COMPLETE_ENOUGH = 0.8
 
 class FrequentCountMethod(SensorMethod):
     counted = True
-    # Sparse and skewed ones give the most false alarms. Each has a mean and a size.
-    flat_noises = (NegativeBinomial(0.2, 5), NegativeBinomial(5, 1), NegativeBinomial(50, 20))
+    # Skewed ones, with a mean and a size, give the most false rises, and symmetric ones most falls.
+    flat_noises = (NegativeBinomial(0.2, 5), NegativeBinomial(5, 1), Poisson(500))
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"counted": True}
