@@ -1,6 +1,6 @@
 """Episodes on simulated flat series, as a multiple of the default budget.
 
-python benchmarks/flat_series.py [daily|weekly|readings|seasonal ...]
+python benchmarks/flat_series.py [daily|first_weeks|weekly|readings|seasonal ...]
 """
 
 import math
@@ -32,7 +32,7 @@ def on_monday(values):
     return values
 
 
-def share_of_budget(values, step, **options):
+def share_of_budget(values, step, judged_only=True, **options):
     """Episodes for each step after the warm-up, over the budget."""
     series, steps = values.shape
     frame = pl.DataFrame(
@@ -44,6 +44,8 @@ def share_of_budget(values, step, **options):
     )
     with warnings.catch_warnings(action="ignore", category=up.UpswingWarning):
         result = up.monitor(frame, by="series", **options)
+    if not judged_only:
+        return len(result.episodes) / values.size / BUDGETS[step]
     started = pl.col("statistic").is_not_null().cum_max().over("series")
     return len(result.episodes) / result.table.select(started.sum()).item() / BUDGETS[step]
 
@@ -72,6 +74,15 @@ def daily(random):
                 yield noise_name(size) + kind, [share_of_budget(arrange(x), 1) for x in draws]
 
     table("Daily counts with a mean of", MEANS, rows())
+
+
+def first_weeks(random):
+    def rows():
+        for size in (math.inf, 5, 1, 0.3):
+            draws = (counts(random, np.full((1000, 28), mean), size) for mean in MEANS)
+            yield noise_name(size), [share_of_budget(x, 1, judged_only=False) for x in draws]
+
+    table("The first 28 days of counts with a mean of", MEANS, rows())
 
 
 def weekly(random, title="Weekly counts with a mean of", series=300, **options):
@@ -116,6 +127,6 @@ def readings(random):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (daily, weekly, readings, seasonal)}
+    parts = {part.__name__: part for part in (daily, first_weeks, weekly, readings, seasonal)}
     for name in sys.argv[1:] or parts:
         parts[name](np.random.default_rng(2024))
