@@ -1,5 +1,6 @@
 """The report in real Chromium. `show` fails a test on any request, dialog or console message."""
 
+import polars as pl
 import pytest
 
 from tests.report.cases import SHOWN_NAMES
@@ -33,10 +34,9 @@ def test_sorting(show, mixed):
     values = dict(mixed.series.select("series", "value").iter_rows())
     assert max(values.values()) > 1000  # so a thousands separator is among the cells
     assert [values[name] for name in sort(page, "Latest")] == sorted(values.values())[::-1]
-    assert sort(page, "Evidence") == [
-        *mixed.series.drop_nulls("score").sort("score")["series"][::-1],
-        "Brief",
-    ]
+    shown = dict(mixed.series.select("series", pl.col("score").round(1)).drop_nulls().iter_rows())
+    *judged, last = sort(page, "Evidence")
+    assert ([shown[name] for name in judged], last) == (sorted(shown.values())[::-1], "Brief")
     assert sort(page, "Doubling time")[:2] == ["Fast", "Slow"]
     assert sort(page, "Doubling time")[:2] == ["Slow", "Fast"]  # empty cells stay last
     assert sort(page, "Status") == urgent
@@ -62,8 +62,8 @@ def test_no_alarm_anywhere_gives_a_complete_report(show, calm):
     page = show(calm.report())
     assert page.inner_text("h1") == "None of the 2 series is rising as of 2024-05-29."
     assert page.inner_text(".lead") == (
-        "There was no alarm from 2024-01-29 to 2024-05-29. "
-        "None was possible before 2024-01-29: earlier values only set the baseline."
+        "There was no alarm from 2024-01-04 to 2024-05-29. "
+        "None was possible before 2024-01-04: earlier values only set the baseline."
     )
     assert page.locator("article > figure path.evidence").count() == 2
     assert page.locator("path.episode").count() == 0

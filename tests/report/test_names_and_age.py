@@ -37,7 +37,7 @@ def test_shortened_names_fit_and_stay_distinct(difference, width):
 @pytest.mark.parametrize("width", [60, 80, 100])
 def test_the_summary_and_messages_tell_long_names_apart(width):
     names = LONG_NAMES["in the middle"]
-    brief = {name + " (late)": counts(1, 9)[:5] for name in names[:2]}
+    brief = {name + " (late)": counts(1, 9)[:3] for name in names[:2]}
     result = watch({name: counts(3, 90, onset=130) for name in names} | brief)
     lines = [text for text, _ in summary_lines(result._results, None, width, 40)]
     rows = [line for line in lines if re.search(r"  rising  ", line)]
