@@ -86,6 +86,14 @@ def test_a_history_of_each_format_takes_clusters(state, tmp_path, number):
     assert query(state, "SELECT cluster FROM clusters WHERE announced_run") == [(cluster,)]
 
 
+@pytest.mark.parametrize("has_history", [False, True])
+def test_a_cluster_pages_only_once_it_has_the_least_cases(places, state, has_history):
+    options = {"min_cases": 120, "state": state if has_history else None, **RARELY}
+    runs = [run(until(TWO_CLUSTERS, step), places, **options) for step in (70, 71)]
+    assert [news.urgent_clusters for _, news in runs] == [set(), {2}]
+    assert runs[0][0].clusters.filter(date=date(70))["alarm"].any()
+
+
 def test_an_altered_cluster_is_noticed(places, state):
     run(TWO_CLUSTERS, places, state=state)
     query(state, "UPDATE clusters SET places = 'lost'")

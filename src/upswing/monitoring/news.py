@@ -45,12 +45,17 @@ def news_without_history(results: Results) -> News:
     news = News(episode_keys(new), urgent=going_on(results))
     if results.clusters is None:
         return news
-    clusters = cluster_spans(results.clusters).filter("is_going_on")
+    clusters = cluster_spans(results.clusters).filter("is_going_on", has_enough_cases(results))
     latest_scan = results.clusters.select(alarm=pl.max("date"))
     begun = clusters.join(latest_scan, on="alarm", how="semi")
     return replace(
         news, new_clusters=cluster_numbers(begun), urgent_clusters=cluster_numbers(clusters)
     )
+
+
+def has_enough_cases(results: Results) -> pl.Expr:
+    """Nobody is paged for a cluster with fewer than --min-cases."""
+    return pl.col("observed") >= results.settings.min_cases
 
 
 def cluster_numbers(rows: pl.DataFrame) -> frozenset[int]:

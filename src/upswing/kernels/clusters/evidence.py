@@ -16,6 +16,7 @@ import numpy as np
 
 from upswing.common.arrays import Booleans, Floats
 from upswing.kernels.compiling import compiled, inlined
+from upswing.kernels.simd.logarithm import logarithm
 from upswing.kernels.simd.vectors import LANES, load, multiply, multiply_add, spread, store
 
 RISES = 16  # fills whole vectors on every processor
@@ -52,7 +53,7 @@ def place_evidence(
     steps, places = takes_part.shape
     lags = len(rises.log_factors)
     oldest = first + 1 - lags - rises.baseline
-    totals, recent = np.zeros((4, first + steps - oldest + 1)), np.zeros((3, lags))
+    totals, recent = np.zeros((4, first + steps - oldest + 1)), np.zeros((2, lags))
     for place in range(places):
         _fill_totals(totals, data, place, oldest)
         for step in range(steps):
@@ -114,8 +115,5 @@ def _store_ratios(
             at = lag * RISES + lane
             gain = multiply_add(load(rises.log_factors, at), spread(recent[_COUNTS, lag]), gain)
             grown = multiply_add(load(rises.surpluses, at), spread(recent[_WEIGHTS, lag]), grown)
-        store(recent, 2 * recent.shape[1], multiply(grown, spread(1 / weights)))
-        for one in range(LANES):
-            recent[2, one] = math.log(recent[2, one])
-        log_mean = load(recent, 2 * recent.shape[1])
+        log_mean = logarithm(multiply(grown, spread(1 / weights)))
         store(evidence, cell + lane, multiply_add(log_mean, spread(-counts), gain))

@@ -14,7 +14,7 @@ import polars as pl
 
 from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.clusters.threshold import PATIENCE_DAYS
-from upswing.monitoring.news import News, cluster_numbers
+from upswing.monitoring.news import News, cluster_numbers, has_enough_cases
 from upswing.monitoring.results import Results
 
 # For each place, the first and the last date on which it was in alarm, as ISO text.
@@ -81,7 +81,8 @@ def with_cluster_news(news: News, results: Results, stored: list[StoredCluster])
             is_first_seen = ~pl.col("cluster").is_in([one.cluster for one in stored])
             is_news |= is_first_seen & (pl.col("last_alarm") >= since - _PATIENCE)
     announced = {one.cluster for one in stored if one.announced_run is not None}
-    urgent = cluster_numbers(cluster_spans(results.clusters).filter(is_news)) - announced
+    spans = cluster_spans(results.clusters).filter(is_news, has_enough_cases(results))
+    urgent = cluster_numbers(spans) - announced
     return replace(news, new_clusters=urgent, urgent_clusters=urgent)
 
 
