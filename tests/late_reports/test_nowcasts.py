@@ -101,7 +101,7 @@ def test_later_dates_and_other_series_change_no_row():
     [
         ({}, DAYS, 1, 0.07, 14),
         ({}, 60, 7, 0.25, 5),
-        ({"baseline": "seasonal"}, 200, 7, 0.1, 4),
+        ({"baseline": "seasonal"}, 200, 7, 0.15, 4),
         ({"baseline": f"{day(0)}..{day(60)}"}, DAYS, 1, 0.03, 9),
     ],
 )

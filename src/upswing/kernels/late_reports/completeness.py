@@ -16,7 +16,9 @@ _LARGE_COUNT = 200.0  # cases; beyond it a step tells little more, since reporti
 # The cases' worth of weight that each estimate gives to the broader one behind it.
 _CASES_FOR_OLDER_AGE, _CASES_FOR_LONG_RUN, _CASES_FOR_ALL_WEEKDAYS = 2.0, 30.0, 10.0
 _ENOUGH_CASES = 300.0  # for the long run. A sparse series looks further back to find them.
-_WEEKDAY_HALF_LIFE = 4.0  # weeks
+_CASES_FOR_NO_DRIFT = 500.0
+_SLOW_FADING, _RECENT_FADING = 0.84, 0.25  # for each cycle: half-lives of four, and of half a one
+_MOST_DRIFT = 2.0  # of one weekday, as a multiple of that of all
 _LEAST_KNOWN = 0.05  # a step that is less complete than this is no yardstick for earlier versions
 _FEWEST_TO_ERR = 3  # versions behind an estimate whose error is worth learning from
 
@@ -31,7 +33,6 @@ _CASES_TO_SHOW_ERROR = 20.0  # in fewer, chance hides it
 class Memory(NamedTuple):
     """In versions."""
 
-    half_life: float  # of the recent delays
     error_half_life: float
     versions: int  # that are always looked back over, for the delays and for their errors
     cycle: int  # 7 where reporting follows the weekday, or else 1
@@ -57,37 +58,41 @@ def _share_at(
     known: Floats, published: Booleans, version: int, age: int, shares: Floats, memory: Memory
 ) -> float:
     """What earlier versions knew at this age, over what `version` expects those steps to come to.
-    `shares` is filled in for the older ages."""
-    long_then = long_all = recent_then = recent_all = weekday_then = weekday_all = 0.0
-    recency = weekday_recency = 1.0
-    fading = 0.5 ** (1 / memory.half_life)
-    weekday_fading = 0.5 ** (1 / _WEEKDAY_HALF_LIFE)
+    `shares` is filled in for the older ages.
+
+    A weekday has few versions, so its share is learnt slowly, and then moved by as much as that
+    of all weekdays has lately drifted.
+    """
+    long_then = long_all = slow_then = slow_all = 0.0
+    recent_then = recent_all = weekday_then = weekday_all = 0.0
+    slow = recent = 1.0  # weights that fade by whole cycles, so that no weekday outweighs another
+    phase, has_versions = 0, False
     for back in range(1, version - age + 1):
         if back > memory.versions and long_all >= _ENOUGH_CASES:
             break
-        if not published[version - back]:
-            continue
+        phase += 1
         step, age_now = version - back - age, min(age + back, shares.size - 1)
-        is_same_weekday = back % memory.cycle == 0
-        if shares[age_now] >= _LEAST_KNOWN:
+        if published[version - back] and shares[age_now] >= _LEAST_KNOWN:
             in_all = max(known[step, age_now], 0.0) / shares[age_now]
             trust = min(shares[age_now], 1.0) / (1 + in_all / _LARGE_COUNT)
             # A version with far too many cases was faulty.
             then = trust * min(max(known[step, age], 0.0), 2 * in_all + 3)
-            long_then, long_all = long_then + then, long_all + trust * in_all
-            recent_then += recency * then
-            recent_all += recency * trust * in_all
-            if is_same_weekday:
-                weekday_then += weekday_recency * then
-                weekday_all += weekday_recency * trust * in_all
-        recency *= fading
-        if is_same_weekday:
-            weekday_recency *= weekday_fading
-    share = _shrunk(long_then, long_all, shares[age + 1], _CASES_FOR_OLDER_AGE)
-    share = _shrunk(recent_then, recent_all, share, _CASES_FOR_LONG_RUN)
-    if memory.cycle > 1:
-        share = _shrunk(weekday_then, weekday_all, share, _CASES_FOR_ALL_WEEKDAYS)
-    return share
+            in_all, has_versions = trust * in_all, True
+            long_then, long_all = long_then + then, long_all + in_all
+            slow_then, slow_all = slow_then + slow * then, slow_all + slow * in_all
+            recent_then, recent_all = recent_then + recent * then, recent_all + recent * in_all
+            if phase == memory.cycle:
+                weekday_then, weekday_all = weekday_then + slow * then, weekday_all + slow * in_all
+        if phase == memory.cycle:
+            if has_versions:
+                slow, recent = slow * _SLOW_FADING, recent * _RECENT_FADING
+            phase, has_versions = 0, False
+    usual = _shrunk(long_then, long_all, shares[age + 1], _CASES_FOR_OLDER_AGE)
+    usual = _shrunk(slow_then, slow_all, usual, _CASES_FOR_LONG_RUN)
+    lately = _shrunk(recent_then, recent_all, usual, _CASES_FOR_NO_DRIFT)
+    on_weekday = _shrunk(weekday_then, weekday_all, usual, _CASES_FOR_ALL_WEEKDAYS)
+    drift = (lately - usual) * min(_room_to_vary(on_weekday) / _room_to_vary(usual), _MOST_DRIFT)
+    return max(on_weekday + drift, 0.0)
 
 
 @inlined

@@ -17,7 +17,10 @@ from upswing.tables.panel import Series
 _LEAST_COMPLETE = 0.05  # a step with a smaller share of its cases in is not judged
 # A brisk day of reporting lifts all young steps at once, and a slow one lowers them. So they are
 # judged as if they were this many standard errors more complete; for a fall, less complete.
-_CAUTION = 0.5
+_CAUTION = 1.0
+# A step of which little is in can be multiplied by one batch of reports, which the past seldom
+# shows. So its relative error also gets this share of the ratio of cases to come to cases in.
+_BATCH_ERROR = 0.22
 _SIDES = {"up": 1, "down": -1, "both": 0}
 _FEW_VERSIONS = {"day": 14, "week": 6, "month": 6, "other": 14}
 _FEW_CASES = 20
@@ -91,9 +94,11 @@ def apply_delay(delay: Delay, steps: int, direction: str) -> tuple[Floats, Float
     """A detector's `completeness` and `completeness_error` for each step."""
     share, variance = delay.by_step(steps)
     is_judged = share >= _LEAST_COMPLETE
-    error = np.where(is_judged, np.sqrt(variance) / np.maximum(share, _LEAST_COMPLETE), 0.0)
-    cautious = share * (1 + _CAUTION * error) ** _SIDES[direction]
-    return np.where(is_judged, np.minimum(cautious, np.maximum(share, 1)), 0.0), error
+    share = np.maximum(share, _LEAST_COMPLETE)
+    error, to_come = np.sqrt(variance) / share, np.maximum(1 - share, 0) / share
+    cautious = np.minimum(share * (1 + _CAUTION * error) ** _SIDES[direction], np.maximum(share, 1))
+    error = np.hypot(error, _BATCH_ERROR * to_come)
+    return np.where(is_judged, cautious, 0.0), np.where(is_judged, error, 0.0)
 
 
 def _doubts(series: Series, delay: Delay | None, settings: Settings) -> tuple[str, ...]:

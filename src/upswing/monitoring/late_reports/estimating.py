@@ -15,8 +15,8 @@ from upswing.tables.panel import Arrivals
 
 FEWEST_VERSIONS = 3  # before the latest, without which there is no estimate
 
-_DAILY = Memory(half_life=7.0, error_half_life=14.0, versions=56, cycle=7)
-_WEEKLY = Memory(half_life=4.0, error_half_life=12.0, versions=26, cycle=1)
+_DAILY = Memory(error_half_life=14.0, versions=56, cycle=7)
+_WEEKLY = Memory(error_half_life=12.0, versions=26, cycle=1)
 _DAILY_HORIZON, _WEEKLY_HORIZON = 42, 12  # steps after which a count is taken as final
 # The horizon is doubled, a few times at most, while this share of the cases comes just beyond it.
 _MUCH_BEYOND_HORIZON, _FEWEST_BEYOND_HORIZON, _MOST_DOUBLINGS = 0.05, 20, 3
