@@ -58,6 +58,15 @@ def test_a_step_with_a_large_error_never_alarms_by_itself(kind):
         assert not trace.alarm[-1]
 
 
+def test_steps_that_are_all_in_doubt_take_little_evidence_away():
+    counts = np.random.default_rng(2).poisson(np.r_[np.full(195, 200), 250, 270, 290, 200, 200])
+    error = np.r_[np.zeros(198), 5.0, 5.0]
+    detector = up.SeasonalBaseline("counts", every="week")
+    trace = detector.run(counts, completeness_error=error)
+    assert trace.alarm[-3:].all()
+    assert trace.statistic[-1] > trace.statistic[-3] - 1
+
+
 def test_a_zero_on_an_incomplete_step_is_no_missed_report(kind):
     make, steps, _ = kind
     counts, completeness = so_far(steps)

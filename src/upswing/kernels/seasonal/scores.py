@@ -34,6 +34,7 @@ RETURN = np.dtype(
 @compiled
 def assess_scores(
     scores: Floats,
+    strengths: Floats,
     position: int,
     state: Floats,
     ending: Any,
@@ -42,22 +43,29 @@ def assess_scores(
     restart: Restart,
     assessment: Assessment,
 ) -> None:
-    """`state` is the stepwise kernel's, and `ending` a RETURN record. Alarm values are scores."""
+    """`state` is the stepwise kernel's, and `ending` a RETURN record. Alarm values are scores.
+
+    A change moves each score by its strength times the usual amount. So a step whose forecast is
+    in doubt says little either way, and its score near 0 is no evidence that all is well.
+    """
     sums, points = state[FIRST_AGE:].reshape(-1), state.shape[1]
     for step, score in enumerate(scores):
         if ending.return_cusum >= restart.returned:
             ending.change_side = ending.return_cusum = 0.0
             sums.fill(IMPOSSIBLE)
-        first, second = (0.0, 0.0) if math.isnan(score) else (score, 1.0)
+        strength = strengths[step]
+        first, second = (0.0, 0.0) if math.isnan(score) else (strength * score, strength**2)
         age_sums(state.reshape(-1), points, sums.size, table, first, second, 0.0)
         if math.isnan(score):
             continue
         cells = min(sums.size, (position + step + 1) * points)
         record_statistic(sums, cells, points, goal, assessment, step)
         if math.isfinite(goal.threshold):
-            assessment.alarm_value[step] = score + distance_to_alarm(sums, table[0], cells, goal)
+            distance = distance_to_alarm(sums, table[0], cells, goal)
+            assessment.alarm_value[step] = score + distance / strength
         if ending.change_side:
-            ratio = RAISED_SCORE * (RAISED_SCORE / 2 - ending.change_side * score)
+            raised = strength * RAISED_SCORE
+            ratio = raised * (raised / 2 - ending.change_side * score)
             ending.return_cusum = max(ending.return_cusum + ratio, 0.0)
         elif assessment.statistic[step] >= restart.clear:
             ending.change_side = np.sign(table[0, assessment.point[step]])

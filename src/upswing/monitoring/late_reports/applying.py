@@ -18,9 +18,9 @@ _LEAST_COMPLETE = 0.05  # a step with a smaller share of its cases in is not jud
 # A brisk day of reporting lifts all young steps at once, and a slow one lowers them. So they are
 # judged as if they were this many standard errors more complete; for a fall, less complete.
 _CAUTION = 1.0
-# A step of which little is in can be multiplied by one batch of reports, which the past seldom
-# shows. So its relative error also gets this share of the ratio of cases to come to cases in.
-_BATCH_ERROR = 0.22
+# A step of which under half is in can be multiplied by one batch of reports, which the past seldom
+# shows. So its relative error also gets this share of 1 / completeness − 2.
+_BATCH_ERROR = 0.3
 _SIDES = {"up": 1, "down": -1, "both": 0}
 _FEW_VERSIONS = {"day": 14, "week": 6, "month": 6, "other": 14}
 _FEW_CASES = 20
@@ -95,9 +95,9 @@ def apply_delay(delay: Delay, steps: int, direction: str) -> tuple[Floats, Float
     share, variance = delay.by_step(steps)
     is_judged = share >= _LEAST_COMPLETE
     share = np.maximum(share, _LEAST_COMPLETE)
-    error, to_come = np.sqrt(variance) / share, np.maximum(1 - share, 0) / share
+    error = np.sqrt(variance) / share
     cautious = np.minimum(share * (1 + _CAUTION * error) ** _SIDES[direction], np.maximum(share, 1))
-    error = np.hypot(error, _BATCH_ERROR * to_come)
+    error = np.hypot(error, _BATCH_ERROR * np.maximum(1 / share - 2, 0))
     return np.where(is_judged, cautious, 0.0), np.where(is_judged, error, 0.0)
 
 

@@ -139,7 +139,8 @@ class SeasonalBaseline(LearningBaseline):
         exposure = observations.exposure * observations.spans
         mean, variance, _ = self._seasons.forecast(state, counts, exposure, position)
         forecast = CountForecast(mean, variance + observations.exposure_variance * mean**2)
-        assessment = self._assess_scores(state, forecast.score(counts), position)
+        strengths = (1 + observations.exposure_variance * mean**2 / variance) ** -0.5
+        assessment = self._assess_scores(state, forecast.score(counts), position, strengths)
         if self.threshold is not None:
             least = forecast.least_count(assessment.alarm_value)
             assessment.alarm_value[:] = least - 1 if self.direction == "down" else least
@@ -164,8 +165,11 @@ class SeasonalBaseline(LearningBaseline):
             assessment.undo_logarithms()
         return assessment
 
-    def _assess_scores(self, state: State, scores: Floats, position: int) -> Assessment:
+    def _assess_scores(
+        self, state: State, scores: Floats, position: int, strengths: Floats | None = None
+    ) -> Assessment:
         """The alarm value is a normal score, and infinite beyond those that count."""
+        strengths = np.ones(scores.size) if strengths is None else strengths
         scores, assessment = (
             scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE),
             Assessment.blank(scores.size),
@@ -178,6 +182,7 @@ class SeasonalBaseline(LearningBaseline):
         for part in stretches(0, scores.size):
             assess_scores(
                 scores[part],
+                strengths[part],
                 position + part.start,
                 state["sums"],
                 ending,
