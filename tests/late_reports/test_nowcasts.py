@@ -114,6 +114,18 @@ def test_a_hidden_rise_is_found_and_no_fall_is_made_up(options, steps, step, rat
     assert corrected(flat, last, direction="both", **options).series["status"].item() == "quiet"
 
 
+def test_reports_that_all_come_at_once_give_the_results_of_their_counts():
+    rows = reports(means(50, 0.1), 0, np.ones(1))
+    assert_frame_equal(corrected(rows).table.drop(NOWCAST), monitored(totals(rows))[0].table)
+
+
+def test_only_a_calibrated_threshold_allows_for_judging_a_date_on_several_mornings():
+    rows = reports(means())
+    usual = monitored(totals(rows))[0].table["threshold"][0]
+    assert corrected(rows).table["threshold"][0] > usual
+    assert corrected(rows, threshold=usual).table["threshold"][0] == usual
+
+
 def test_growth_is_that_of_the_counts_in_full():
     episode = corrected(reports(means(2000, 0.1))).episodes.row(-1, named=True)
     assert episode["growth_rate"] == pytest.approx(0.1, abs=0.012)

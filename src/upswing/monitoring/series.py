@@ -77,7 +77,7 @@ def _monitored(whole: Series, settings: Settings, threshold: float) -> SeriesRes
     tail = tail_of(whole, settings.of(whole.name))
     if whole.values.size and not tail.judged:
         raise UpswingError(f"All of its {settings.unit}s are too incomplete to be judged.")
-    series = tail.judged_part(whole)
+    series, threshold = tail.judged_part(whole), threshold + tail.threshold_margin
     detector = choose_detector(settings, series).with_threshold(threshold)
     trace = detector.run(series.values, **per_step(settings, series), **tail.per_step)
     tail.take_out_caution(trace)

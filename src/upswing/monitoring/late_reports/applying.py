@@ -21,6 +21,9 @@ _CAUTION = 1.0
 # A step of which under half is in can be multiplied by one batch of reports, which the past seldom
 # shows. So its relative error also gets this share of 1 / completeness − 2.
 _BATCH_ERROR = 0.3
+# A date that fills up slowly is judged anew on several mornings, and may alarm on any of them. On
+# flat series that gives about 1.35 times the episodes, which this much on the threshold takes back.
+_MARGIN_FOR_REPEATED_LOOKS, _FILLS_UP_SLOWLY = 0.3, 0.8  # the latter is a completeness
 _SIDES = {"up": 1, "down": -1, "both": 0}
 _FEW_VERSIONS = {"day": 14, "week": 6, "month": 6, "other": 14}
 _FEW_CASES = 20
@@ -36,6 +39,7 @@ class Tail:
     delay: Delay | None = None
     nowcast: Nowcast | None = None
     doubts: tuple[str, ...] = ()
+    threshold_margin: float = 0.0
 
     def judged_part(self, series: Series) -> Series:
         if self.judged == series.values.size:
@@ -80,6 +84,8 @@ def tail_of(series: Series, settings: Settings) -> Tail:
         return Tail(judged, steps - judged, doubts=doubts)
     completeness, error = apply_delay(delay, steps, settings.direction)
     judged = min(judged, int(np.flatnonzero(completeness).max(initial=-1)) + 1)
+    is_slow = ((completeness > 0) & (completeness < _FILLS_UP_SLOWLY)).any()
+    needs_margin = is_slow and settings.threshold == "calibrated"
     return Tail(
         judged=judged,
         too_young=max(min(steps, delay.version + 1) - judged, 0),
@@ -87,6 +93,7 @@ def tail_of(series: Series, settings: Settings) -> Tail:
         delay=delay,
         nowcast=nowcast(series.values, delay, settings.smooth),
         doubts=doubts,
+        threshold_margin=_MARGIN_FOR_REPEATED_LOOKS if needs_margin else 0.0,
     )
 
 
