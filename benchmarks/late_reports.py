@@ -59,7 +59,8 @@ class ReplayWithNowcasts(Replay):
         return result
 
     def nowcast_figures(self):
-        final = pl.from_pandas(self.table).group_by("series", pl.col("date").dt.date()).sum()
+        rows = pl.from_pandas(self.table)
+        final = rows.group_by("series", pl.col("date").dt.date()).agg(pl.sum("count"))
         days = pl.concat(self.last_days).join(final, on=["series", "date"], how="left")
         days = days.with_columns(pl.col("count").fill_null(0))
         weeks = days.group_by("series", "morning").agg(pl.sum("value", "nowcast", "count"))

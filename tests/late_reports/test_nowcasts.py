@@ -99,7 +99,7 @@ def test_later_dates_and_other_series_change_no_row():
 @pytest.mark.parametrize(
     ("options", "steps", "step", "rate", "rising_for"),
     [
-        ({}, DAYS, 1, 0.07, 14),
+        ({}, DAYS, 1, 0.08, 9),
         ({}, 60, 7, 0.25, 5),
         ({"baseline": "seasonal"}, 200, 7, 0.15, 4),
         ({"baseline": f"{day(0)}..{day(60)}"}, DAYS, 1, 0.03, 9),

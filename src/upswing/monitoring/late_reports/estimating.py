@@ -66,7 +66,7 @@ def estimate_delay(arrivals: Arrivals, steps: int, spacing: Spacing) -> Delay | 
     came_later = arrivals.counts[arrivals.versions > max(arrivals.versions.min(), first)]
     return Delay(
         completeness=shares[-1],
-        variance=completeness_variance(known, published, shares, memory),
+        variance=completeness_variance(known, published, shares, memory) * (shares[-1] != 1),
         usual=np.nanmean(shares[-memory.cycle :], axis=0),
         version=version,
         earlier_versions=earlier_versions,
