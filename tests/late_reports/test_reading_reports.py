@@ -159,6 +159,14 @@ def test_refusals(options, message):
         monitored(ROWS, **options)
 
 
+def test_one_faulty_version_is_no_sign_of_the_wrong_option():
+    tripled = totals(ROWS).with_columns(2 * pl.col("cases"), reported=day(DAYS))
+    assert corrected(pl.concat([ROWS, tripled.select(ROWS.columns)]), DAYS).table.height > DAYS
+    emptied = versions(ROWS, [DAYS]).with_columns(pl.col("cases") // 10)
+    stacked = pl.concat([versions(ROWS, range(100, DAYS)), emptied])
+    assert monitored(stacked, as_of="version")[0].table.height > DAYS
+
+
 def test_swapped_columns_are_named_as_such():
     with pytest.raises(UpswingError, match="each other's column"):
         monitored(ROWS, date="reported", reported="date")

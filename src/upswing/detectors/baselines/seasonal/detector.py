@@ -48,6 +48,7 @@ _WINDOWS = {"day": 20, "week": 11, "month": 5, "other": 11}
 _LARGEST_SCORE = 20.0  # enough for an alarm at any threshold in use, and safe to square
 _HIGHEST_CORRELATION = 0.98  # nearer 1, a reading would have no noise of its own
 _STILL_UNUSUAL = 1.0  # the least score of a step that is in alarm, whatever came before it
+_CLEARLY = 1.5  # standard deviations
 _RESTART = Restart(clear=6.0, returned=2.0)  # low, since most seasonal outbreaks are short
 
 # The kinds of flat series that give the most false alarms.
@@ -192,11 +193,13 @@ class SeasonalBaseline(LearningBaseline):
                 assessment.part(part),
             )
         state["ending"] = as_numbers(ending)
-        assessment.has_stopped[:] = self.changes.side[assessment.point] * scores < _STILL_UNUSUAL
+        # A step whose forecast is in doubt ends an alarm only by being clearly too ordinary.
+        least = _STILL_UNUSUAL * strengths - _CLEARLY * np.sqrt(1 - strengths**2)
+        assessment.has_stopped[:] = self.changes.side[assessment.point] * scores < least
         side = self._goal.side
         if self.direction == "both":  # the alarm value is a rise's, which a clear fall hides
             falling = self.changes.side[assessment.point] < 0
             assessment.alarm_value[falling & (assessment.statistic >= self._limit)] = np.nan
-        assessment.alarm_value[:] = side * np.maximum(side * assessment.alarm_value, _STILL_UNUSUAL)
+        assessment.alarm_value[:] = side * np.maximum(side * assessment.alarm_value, least)
         assessment.alarm_value[np.abs(assessment.alarm_value) > _LARGEST_SCORE] *= math.inf
         return assessment

@@ -23,8 +23,9 @@ REPORT = (*STEP, "reported")
 
 # Counts so far end at about their highest, and additions far below theirs. That shows in steps
 # with a few reports and a few cases, and is believed if nearly all of enough such steps agree.
+# The last two reports must both show it, since one faulty version can change every step at once.
 _FEW_REPORTS, _FEW_CASES, _ENOUGH_STEPS, _NEARLY_ALL = 3, 3, 8, 0.8
-_NEAR_HIGHEST, _FAR_BELOW_HIGHEST = 0.9, 0.35
+_NEAR_HIGHEST, _FAR_BELOW_HIGHEST = 0.7, 0.35
 
 
 def report_rows(
@@ -113,14 +114,17 @@ def _one_for_each_version(rows: pl.DataFrame, entries: Entries) -> pl.DataFrame:
 def _check_kind(rows: pl.DataFrame, entries: Entries, options: ReadOptions) -> None:
     """Versions that are added up, or additions that replace each other, would be far off."""
     value = pl.col("value")
-    shares = (
+    ends = (
         rows.drop_nulls(["value", "reported"])
         .group_by(STEP)
-        .agg(reports=pl.len(), highest=value.max(), share=value.last() / value.max())
-        .filter(pl.col("reports") >= _FEW_REPORTS, pl.col("highest") >= _FEW_CASES)["share"]
+        .agg(reports=pl.len(), highest=value.max(), last_two=value.tail(2))
+        .filter(pl.col("reports") >= _FEW_REPORTS, pl.col("highest") >= _FEW_CASES)
     )
-    wrong = shares <= _FAR_BELOW_HIGHEST if options.as_of else shares >= _NEAR_HIGHEST
-    if len(shares) < _ENOUGH_STEPS or wrong.sum() < _NEARLY_ALL * len(shares):
+    if options.as_of:
+        wrong = ends["last_two"].list.max() <= _FAR_BELOW_HIGHEST * ends["highest"]
+    else:
+        wrong = ends["last_two"].list.min() >= _NEAR_HIGHEST * ends["highest"]
+    if len(ends) < _ENOUGH_STEPS or wrong.sum() < _NEARLY_ALL * len(ends):
         return
     column = quoted(entries.columns.reported)
     raise UpswingError(
