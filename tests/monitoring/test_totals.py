@@ -92,7 +92,8 @@ def test_a_fault_in_a_part_is_no_change_in_the_total(fault, step):
     assert (found["value"] / found["expected"])[60:].is_between(0.75, 1.25).all()
     if fault in FAULTS:
         assert found["value"].to_list() == list(np.nansum(values, 0))
-        assert watch(np.nansum(values, 0), step, **RARE).table["alarm"].any()
+        bare = watch(np.nansum(values, 0), step, **RARE).table
+        assert not (bare["value"] / bare["expected"])[60:].is_between(0.75, 1.25).all()
 
 
 @pytest.mark.parametrize("fault", FAULTS)
