@@ -192,3 +192,11 @@ def test_slow_growth_of_ebola_in_sierra_leone_is_rising(shared):
         file = shared / "data/ebola_west_africa.csv"
         result = up.monitor(file, value="Cases_SierraLeone", cumulative=True, end=end)
         assert result.series["status"][0] == "rising"
+
+
+def test_counts_that_are_often_corrected_stay_counts_and_frost_does_not(random):
+    totals = np.cumsum(random.poisson(2, 400)) + 50 + 6 * (random.random(400) < 0.2)
+    corrected, frosty = np.diff(totals, prepend=0), np.round(8 + 10 * np.sin(np.arange(400) / 58))
+    assert min((corrected < 0).mean(), (frosty < 0).mean()) > 0.1
+    assert watch(corrected).settings["Model"].startswith("counts")
+    assert watch(frosty).settings["Model"].startswith("gaussian")

@@ -54,7 +54,7 @@ def trend_of(counts, weights, span, sign):
     earlier = total(counts, len(counts) - 2 * span, len(counts) - span)
     if not ((three > 0.5 or six > 1) and turn > -1 and last > 0.18 * np.sqrt(earlier / 2) - 1.5):
         return 0, -np.inf
-    return 1 + (last > 0), six**2 / 2 + 1 if min(six, last) > 1 else -np.inf
+    return 1 + (last > 0), six**2 / 2 + 1 if six > 1 and last > 1.3 else -np.inf
 
 
 def negative_binomial(count, mean, size):

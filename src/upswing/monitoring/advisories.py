@@ -88,9 +88,11 @@ def _rebound(trace: BaselineTrace, episodes: Episodes, week: int, has_holidays: 
     if before < 0:
         return None
 
+    known = ~np.isnan(assessment.cleaned)
+    cases, weight = (np.where(known, each, 0.0) for each in (assessment.cleaned, assessment.weight))
+
     def level(begin: int, end: int) -> float:
-        cases, weight = assessment.cleaned[begin:end], assessment.weight[begin:end]
-        return float(np.nansum(cases) / np.nansum(weight))
+        return float(cases[begin:end].sum() / weight[begin:end].sum())
 
     usual = level(before, dip)
     if not level(dip, onset) < _DIP * usual:

@@ -15,13 +15,13 @@ from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Series
 
 
-def choose_detector(settings: Settings, series: Series) -> Baseline:
-    """Its threshold is still to be set. An `UpswingError` says why this series can have none."""
+def choose_detector(settings: Settings, series: Series, threshold: float = 0.0) -> Baseline:
+    """It may be shared, so use only its `run`. An `UpswingError` says why there is none."""
     settings, populations = settings.of(series.name), series.populations
     if populations is not None and populations.size and not (populations > 0).any():
         raise UpswingError("It has no population. Add one, or leave out --population.")
     if settings.period is None:
-        return _shared_detector(settings)
+        return _shared_detector(settings, threshold)
     first, last = settings.period
     end = np.count_nonzero(series.dates <= last)
     return FixedBaseline(
@@ -31,7 +31,7 @@ def choose_detector(settings: Settings, series: Series) -> Baseline:
         quiet_from=int(np.count_nonzero(series.dates < first)),
         dates=(shown(first), shown(last)),
         smooth=settings.smooth,
-        **_arguments(settings),
+        **_arguments(settings, threshold),
     )
 
 
@@ -55,22 +55,22 @@ def per_step(settings: Settings, series: Series) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=8)
-def _shared_detector(settings: Settings) -> Baseline:
+def _shared_detector(settings: Settings, threshold: float) -> Baseline:
     if settings.baseline == "seasonal":
-        return SeasonalBaseline(settings.model, **_arguments(settings))
+        return SeasonalBaseline(settings.model, **_arguments(settings, threshold))
     return MovingBaseline(
         settings.model,
         smooth=settings.smooth,
         no_cases_before=settings.no_cases_before and settings.counted,
-        **_arguments(settings),
+        **_arguments(settings, threshold),
     )
 
 
-def _arguments(settings: Settings) -> dict[str, Any]:
+def _arguments(settings: Settings, threshold: float) -> dict[str, Any]:
     return {
         "every": settings.spacing.every,
         "direction": settings.direction,
         "window": settings.window,
         "min_cases": settings.min_cases if settings.counted or settings.model == "beta-wave" else 0,
-        "threshold": 0.0,
+        "threshold": threshold,
     }

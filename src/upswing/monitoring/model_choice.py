@@ -17,6 +17,7 @@ _STRETCH, _STEADIER_THAN_COUNTS = 28, 0.25
 # Unless they come by the day or more rarely, values that vary by less than this share of their
 # level are readings too: the method for counts would overlook a change of many such shares.
 _STEADY_SHARE = 0.03
+_MOST_CORRECTIONS = 0.25  # the share of steps, and the share of them that follow another
 _MARKS_OF_CASES = int(Mark.SUPPRESSED | Mark.CORRECTION | Mark.CATCH_UP)
 
 
@@ -32,7 +33,8 @@ def choose_model(series: Series, spacing: Spacing, comes_late: bool = False) -> 
     values, days = series.values[~np.isnan(series.values)], spacing.days
     negative = np.count_nonzero((series.values < 0) & (series.marks == 0))
     whole = np.count_nonzero(values == np.floor(values))
-    if whole >= 0.99 * values.size and negative <= 0.1 * values.size:
+    few_negative = negative <= 0.1 * values.size or ((days or 0) >= 1 and _are_corrections(values))
+    if whole >= 0.99 * values.size and few_negative:
         is_of_cases = series.populations is not None or (series.marks & _MARKS_OF_CASES).any()
         if not (is_of_cases or comes_late) and _too_steady_for_counts(values, (days or 0) >= 1):
             return ChosenModel("gaussian", "chosen since the values vary too little to be counts")
@@ -48,6 +50,17 @@ def choose_model(series: Series, spacing: Spacing, comes_late: bool = False) -> 
             return ChosenModel("lognormal", reason)
     reason = "chosen since the values are readings that vary by amounts, not factors"
     return ChosenModel("gaussian", reason)
+
+
+def _are_corrections(values: Floats) -> bool:
+    """Whether the negative values only take back earlier cases. Readings would stay below 0 for
+    several steps on end, as in a frost, or take their running total below it."""
+    negative = values < 0
+    count, repeated = np.count_nonzero(negative), np.count_nonzero(negative[1:] & negative[:-1])
+    are_isolated = (
+        count <= _MOST_CORRECTIONS * values.size and repeated <= _MOST_CORRECTIONS * count
+    )
+    return bool(are_isolated and values.cumsum().min() >= 0)
 
 
 def _too_steady_for_counts(values: Floats, is_daily_or_rarer: bool) -> bool:

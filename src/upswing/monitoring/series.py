@@ -78,7 +78,7 @@ def _monitored(whole: Series, settings: Settings, threshold: float) -> SeriesRes
     if whole.values.size and not tail.judged:
         raise UpswingError(f"All of its {settings.unit}s are too incomplete to be judged.")
     series, threshold = tail.judged_part(whole), threshold + tail.threshold_margin
-    detector = choose_detector(settings, series).with_threshold(threshold)
+    detector = choose_detector(settings, series, threshold)
     trace = detector.run(series.values, **per_step(settings, series), **tail.per_step)
     tail.take_out_caution(trace)
     _note_marks(trace.note_codes, series)

@@ -20,8 +20,8 @@ _SHOWS_IN_THREE, _SHOWS_IN_SIX = 0.5, 1.0
 _TURNED = 1.0  # a fall of the last half span against the one before, which ends a trend
 # So does a last span that is too flat: so many standard errors short of growth by this much.
 _SLOW_GROWTH, _TOO_FLAT = 0.18, 1.5
-_STILL_CLEAR = 1.0  # the rise of the last span over the one before, for an alarm
-_HEAD_START = 1.0  # added to the log ratio, which gives it about a tenth of the false alarms
+_STILL_CLEAR = 1.3  # the rise of the last span over the one before, for an alarm
+_HEAD_START = 1.0  # added to the log ratio, so that growth of 2% a day shows in noisy counts
 
 
 @inlined
