@@ -200,3 +200,12 @@ def test_counts_that_are_often_corrected_stay_counts_and_frost_does_not(random):
     assert min((corrected < 0).mean(), (frosty < 0).mean()) > 0.1
     assert watch(corrected).settings["Model"].startswith("counts")
     assert watch(frosty).settings["Model"].startswith("gaussian")
+
+
+def test_with_no_cases_before_the_first_running_total_is_new(random):
+    counts = random.poisson(growing(30, 0, 0.1, 3), (2, 30))
+    tables = (
+        watch(values, no_cases_before=True, cumulative=cumulative).table
+        for values, cumulative in ((counts, False), (counts.cumsum(axis=1), True))
+    )
+    assert next(tables).equals(next(tables))

@@ -166,12 +166,6 @@ class MonitorOptions(Options):
         "Use the mean of each value and those before it, so many in all.",
         whole_number(1, LONGEST_MEAN),
     )
-    no_cases_before: bool = option(
-        False,
-        Section.METHOD,
-        "There were no cases before each series' first row, as in a file about a new outbreak.",
-        switch,
-    )
     min_cases: int = option(
         0,
         Section.METHOD,

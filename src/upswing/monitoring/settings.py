@@ -172,7 +172,7 @@ def resolve_settings(
         else float(options.threshold),
         window=options.window,
         smooth=options.smooth,
-        no_cases_before=options.no_cases_before,
+        no_cases_before=panel.no_cases_before,
         min_cases=options.min_cases,
         holidays=options.holidays,
         seed=options.seed,

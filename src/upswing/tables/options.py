@@ -129,6 +129,12 @@ class ReadOptions(Options):
     cumulative: bool = option(
         False, Section.SERIES, "The values are running totals: take their differences.", switch
     )
+    no_cases_before: bool = option(
+        False,
+        Section.SERIES,
+        "There were no cases before each series' first row, as in a file about a new outbreak.",
+        switch,
+    )
     line_list: bool = option(False, Section.SERIES, "Each row is one case: count the rows.", switch)
     reported: str | None = option(
         None,

@@ -62,4 +62,5 @@ class Panel:
     values: tuple[str, ...] = ()  # the names of the columns that were measured
     has_report_dates: bool = False  # from --reported or --as-of
     later_date_column: str | None = None  # of a line list, which --reported might name
+    no_cases_before: bool = False  # whether there were none before each series' first step
     part_of: Mapping[str, str] = field(default_factory=dict)  # the total just above each series

@@ -44,7 +44,7 @@ def build_panel(records: FileRecords, options: ReadOptions) -> Panel:
         warn_of_added_readings(flat, names, file_format["value"], options, remarks)
         flat, grid = coarsened(flat, grid, wanted, options, remarks), wanted
     if options.cumulative:
-        flat = _differenced(flat, fill=options.missing == "zero")
+        flat = _differenced(flat, fill=options.missing == "zero", from_zero=options.no_cases_before)
 
     dates = grid.dates(flat.steps)
     by = tuple(file_format["by"])
@@ -70,7 +70,17 @@ def build_panel(records: FileRecords, options: ReadOptions) -> Panel:
     remarks.warnings += panel_warnings(series, flat.values, flat.bounds, options)
     notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
     measured, later_dates = tuple(file_format["value"]), records.later_date_column
-    return Panel(series, grid.spacing, by, notes, warnings, measured, bool(reports), later_dates)
+    return Panel(
+        series,
+        grid.spacing,
+        by,
+        notes,
+        warnings,
+        measured,
+        bool(reports),
+        later_dates,
+        options.no_cases_before,
+    )
 
 
 def _flattened(
@@ -163,8 +173,11 @@ def _filled(flat: EndToEnd, grid: TimeGrid, last: int | None, options: ReadOptio
     return EndToEnd(bounds, steps, values, spans, marks, trials, people)
 
 
-def _differenced(flat: EndToEnd, *, fill: bool) -> EndToEnd:
-    """New counts from running totals, each with the number of steps that it covers."""
+def _differenced(flat: EndToEnd, *, fill: bool, from_zero: bool) -> EndToEnd:
+    """New counts from running totals, each with the number of steps that it covers.
+
+    The first total is a new count only if the totals are known to have started `from_zero`.
+    """
     totals, trials = flat.values, flat.denominators
     if fill:  # no report means no new case, so the total stands
         latest = latest_known(
@@ -175,11 +188,12 @@ def _differenced(flat: EndToEnd, *, fill: bool) -> EndToEnd:
 
     def differences(array: Floats) -> Floats:
         new = array - array[previous]
-        new[flat.bounds[:-1]] = np.nan
+        new[flat.bounds[:-1]] = array[flat.bounds[:-1]] if from_zero else np.nan
         return new
 
     values = differences(totals)
     covered = np.arange(len(values)) - previous
+    covered[flat.bounds[:-1]] = 1
     late = np.flatnonzero((covered > 1) & ~np.isnan(values))
     flat.spans[late] = covered[late]
     flat.marks[late] |= np.uint8(Mark.CATCH_UP)
