@@ -193,7 +193,18 @@ def test_every_takes_several_days_or_weeks(read, every, days):
 @pytest.mark.parametrize("how", ["sum", "mean", "last"])
 def test_a_history_combines_as_one_run_does(command, saved, tmp_path, how):
     rows = [f"{day(i // 2)},{20 + i % 7}\n" for i in range(168)]
-    options = ("--combine", how, "--every", "2days", "--threshold", 8, "--out", "-")
+    options = (
+        "--combine",
+        how,
+        "--every",
+        "2days",
+        "--model",
+        "counts",
+        "--out",
+        "-",
+        "--threshold",
+        8,
+    )
     state = ("--state", tmp_path / "history.db")
     assert command("monitor", saved("date,n\n" + "".join(rows[:100])), *options, *state)[0] == 0
     whole = saved("date,n\n" + "".join(rows))
