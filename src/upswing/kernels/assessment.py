@@ -65,7 +65,8 @@ class Assessment(NamedTuple):
 
     @staticmethod
     def blank(steps: int) -> "Assessment":
-        statistic, alarm_value, expected, cleaned, weight = np.full((5, steps), np.nan)
+        statistic, expected = np.full((2, steps), np.nan)  # results keep these, and not the rest
+        alarm_value, cleaned, weight = np.full((3, steps), np.nan)
         age, point = np.zeros((2, steps), np.int64)
         note, trend = np.zeros(steps, np.uint8), np.zeros(steps, np.int8)
         has_stopped = np.zeros(steps, np.bool_)

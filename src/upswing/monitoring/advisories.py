@@ -9,6 +9,7 @@ from upswing.detectors.baselines.baseline import Baseline
 from upswing.detectors.baselines.results import BaselineTrace
 from upswing.kernels.assessment import Note
 from upswing.kernels.episodes.finding import Episodes
+from upswing.kernels.episodes.sizes import level_between
 from upswing.monitoring.settings import Settings
 
 _SHORTEST_STOP = 3  # steps of 0 where cases were expected
@@ -52,7 +53,7 @@ def advisories(
 
 
 def _waiting(trace: BaselineTrace, model: str) -> str | None:
-    if trace.note_codes[-1] != Note.OUTLIER or trace.episode[-1]:
+    if trace.note_codes[-1] != Note.OUTLIER.value or trace.episode[-1]:
         return None
     value, expected = (
         f"{each[-1]:,.0f}" if model == "counts" else f"{each[-1]:.3g}"
@@ -65,7 +66,7 @@ def _waiting(trace: BaselineTrace, model: str) -> str | None:
 
 
 def _stopped(trace: BaselineTrace, unit: str, week: int) -> str | None:
-    if trace.note_codes[-1] != Note.NO_REPORT:
+    if trace.note_codes[-1] != Note.NO_REPORT.value:
         return None
     recent = trace.value[-_WEEKS_OF_HABIT * week :]
     reports = np.flatnonzero(recent > 0)
@@ -88,20 +89,15 @@ def _rebound(trace: BaselineTrace, episodes: Episodes, week: int, has_holidays: 
     if before < 0:
         return None
 
-    known = ~np.isnan(assessment.cleaned)
-    cases, weight = (np.where(known, each, 0.0) for each in (assessment.cleaned, assessment.weight))
-
     def level(begin: int, end: int) -> float:
-        return float(cases[begin:end].sum() / weight[begin:end].sum())
+        return level_between(assessment.cleaned, assessment.weight, begin, end)
 
     usual = level(before, dip)
     if not level(dip, onset) < _DIP * usual:
         return None
     latest = int(episodes[-1]["last_alarm"]) + 1
-    shares = (
-        np.array([level(before, (before + dip) // 2), level(latest - week, latest + week)]) / usual
-    )
-    if not (np.abs(np.log(shares)) < np.log(_SAME_LEVEL)).all():
+    levels = level(before, (before + dip) // 2), level(latest - week, latest + week)
+    if not all(usual / _SAME_LEVEL < each < usual * _SAME_LEVEL for each in levels):
         return None
     advice = "" if has_holidays else " If holidays caused the dip, give --holidays."
     return f"Its latest rise only brought the level back where it was before a dip.{advice}"

@@ -26,7 +26,7 @@ _LONGER_STEP = {"second": "day", "day": "week"}
 
 def problem(detector: Baseline, trace: BaselineTrace) -> str | None:
     """Why no step was judged, if none was."""
-    if not np.isnan(trace.statistic).all():
+    if np.count_nonzero(np.isnan(trace.statistic)) < trace.statistic.size:
         return None
     values = trace.workings.observations.values
     values = values[~np.isnan(values)]
@@ -42,8 +42,8 @@ def about_values(detector: Baseline, trace: BaselineTrace, series: Series) -> li
     """Ways in which the values plainly do not suit the model."""
     values, impossible = trace.workings.observations.values, trace.workings.observations.impossible
     found, present = [], np.count_nonzero(~np.isnan(values))
-    if impossible.any():
-        first, count = int(impossible.argmax()), np.count_nonzero(impossible)
+    if count := np.count_nonzero(impossible):
+        first = int(impossible.argmax())
         found.append(
             f"{count:,} of its values are treated as missing: the first, {series.values[first]:g} "
             f"on {shown(series.dates[first])}, "
@@ -89,7 +89,7 @@ def about_alarms(detector: Baseline, trace: BaselineTrace, false_alarm_rate: flo
             f"It has {episodes:,} episodes, far more than chance or separate waves would give. "
             f"It may have a cycle that the baseline lacks. {advice}"
         ]
-    outliers = np.count_nonzero(trace.note_codes == Note.OUTLIER)
+    outliers = np.count_nonzero(trace.note_codes == Note.OUTLIER.value)
     if judged >= _ENOUGH_TO_COUNT_OUTLIERS and outliers > _MANY_OUTLIERS * judged:
         advice = _longer_step(detector) or "If they come with the season, use --baseline seasonal."
         return [

@@ -17,7 +17,7 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
     episodes, observations = workings.episodes, workings.observations
     fit_in_hindsight(detector, episodes, workings.assessment, observations.values, trace.alarm)
     population = observations.exposure[episodes["alarm"]]
-    if detector.model == "counts":
+    if detector.model == "counts" and np.count_nonzero(population != 1):
         for name in ("fit_start", "before", "after", "size"):
             episodes[name] *= population
     if detector.model == "beta-wave":

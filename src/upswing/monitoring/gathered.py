@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from upswing.common.arrays import Floats, Integers
 from upswing.monitoring.series import SeriesResult
 from upswing.tables.panel import Panel
+from upswing.tables.time.grid import time_column
 
 BY = "\0by "  # the place of the --by columns, and the mark on one whose name comes again later
 
@@ -24,9 +25,7 @@ class Calendar:
     def __init__(self, panel: Panel) -> None:
         self.lengths = np.array([series.values.size for series in panel.series])
         self.firsts = np.cumsum(self.lengths) - self.lengths
-        dates = np.concatenate([series.dates for series in panel.series])
-        in_seconds = dates.dtype == np.dtype("datetime64[s]")  # a unit that Polars lacks
-        self.dates = pl.Series(dates.astype("datetime64[ms]") if in_seconds else dates)
+        self.dates = time_column(np.concatenate([series.dates for series in panel.series]))
 
 
 class _Rows:
@@ -35,13 +34,14 @@ class _Rows:
     def __init__(
         self, panel: Panel, calendar: Calendar, results: list[SeriesResult], rows: Integers
     ) -> None:
-        self.panel, self.calendar, self.results = panel, calendar, results
+        self.panel, self.calendar, self.results, self._rows = panel, calendar, results, rows
         self.owners = np.repeat(np.arange(len(results), dtype=np.uint32), rows)
 
     def dates_at(self, positions: Integers) -> pl.Series:
         """For a position in each row's own series; empty for a negative one."""
-        places = pl.Series((self.calendar.firsts[self.owners] + positions).astype(np.uint32))
-        return self.calendar.dates.gather(places.set(pl.Series(positions < 0), None))
+        places = np.repeat(self.calendar.firsts.astype(np.uint32), self._rows)
+        places += positions.astype(np.uint32)
+        return self.calendar.dates.gather(pl.Series(places).set(pl.Series(positions < 0), None))
 
     @property
     def keys(self) -> dict[str, list[str]]:

@@ -24,11 +24,11 @@ NOT_MONITORED = "not monitored"
 
 # Where a step has several marks, the last of these gives its note.
 _NOTE_OF_MARK = {
-    Mark.ABSENT: Note.NO_ROW,
-    Mark.EMPTY: Note.EMPTY,
-    Mark.CATCH_UP: Note.CATCH_UP,
-    Mark.SUPPRESSED: Note.SUPPRESSED,
-    Mark.CORRECTION: Note.CORRECTION,
+    Mark.ABSENT.value: Note.NO_ROW.value,
+    Mark.EMPTY.value: Note.EMPTY.value,
+    Mark.CATCH_UP.value: Note.CATCH_UP.value,
+    Mark.SUPPRESSED.value: Note.SUPPRESSED.value,
+    Mark.CORRECTION.value: Note.CORRECTION.value,
 }
 
 
@@ -99,7 +99,7 @@ def _note_marks(notes: NDArray[np.uint8], series: Series) -> None:
     """What the file says about a step replaces the detector's guess, but not its own finding."""
     present = int(np.bitwise_or.reduce(series.marks))
     if present:
-        open_to_marks = notes < Note.CORRECTION
+        open_to_marks = notes < Note.CORRECTION.value
         for mark, note in _NOTE_OF_MARK.items():
-            if present & mark.value:
-                notes[open_to_marks & (series.marks & mark.value > 0)] = note
+            if present & mark:
+                notes[open_to_marks & (series.marks & mark > 0)] = note

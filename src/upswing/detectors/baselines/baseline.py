@@ -127,7 +127,7 @@ class Baseline(Detector):
         evidence, rising = assessment.statistic.copy(), self.changes.side[assessment.point] > 0
         no_cases = rising & (smoothed <= 0) & (self.counted or self.model == "beta-wave")
         stopped = assessment.has_stopped | (no_cases & self.counted)
-        np.minimum(evidence, 0.0, out=assessment.statistic, where=stopped)
+        np.putmask(assessment.statistic, stopped & (evidence > 0), 0.0)
         may_open = ~no_cases & self._has_cases_enough(state, observations, assessment.age)
         episodes, numbers, onsets = self._episodes(
             state, assessment, evidence, may_open, position, self._limit
@@ -188,7 +188,7 @@ class Baseline(Detector):
     ) -> tuple[Episodes, Integers, Integers]:
         release = min(self._release(threshold), threshold)
         rules = EpisodeRules(threshold, release, self.patience, self.window, self.turns)
-        episodes = np.zeros(evidence.size + 1, EPISODE)
+        episodes = np.zeros(np.count_nonzero(assessment.statistic >= threshold) + 1, EPISODE)
         episodes[0] = as_record(state["episode"], EPISODE)
         latest, numbers, onsets = find_episodes(
             assessment, self.changes, evidence, may_open, position, episodes, rules
@@ -216,19 +216,20 @@ class Baseline(Detector):
         if denominators is not None:
             value, expected = value / denominators, expected / denominators
             alarm_value = np.where(alarm_value > denominators, np.nan, alarm_value / denominators)
-        alarm_value = np.where(np.isinf(alarm_value), np.nan, alarm_value)
-        return Levels(value + 0.0, expected, alarm_value + 0.0)  # adding 0 turns −0 into 0
+        value, alarm_value = value + 0.0, alarm_value + 0.0  # adding 0 turns −0 into 0
+        np.putmask(alarm_value, np.isinf(alarm_value), np.nan)
+        return Levels(value, expected, alarm_value)
 
     def _add_notes(
         self, assessment: Assessment, observations: Observations, smoothed: Floats
     ) -> None:
         notes = assessment.note
-        notes[observations.spans > 1] = Note.CATCH_UP
+        notes[observations.spans > 1] = Note.CATCH_UP.value
         if self.counted:
-            notes[observations.values < 0] = Note.CORRECTION
+            notes[observations.values < 0] = Note.CORRECTION.value
         elif self.model == "lognormal":
-            notes[observations.values == 0] = Note.ZERO
+            notes[observations.values == 0] = Note.ZERO.value
         elif self.model == "beta-wave":
-            notes[smoothed == 0] = Note.ZERO
-        notes[observations.impossible] = Note.IMPOSSIBLE
-        notes[observations.excluded] = Note.EXCLUDED
+            notes[smoothed == 0] = Note.ZERO.value
+        notes[observations.impossible] = Note.IMPOSSIBLE.value
+        notes[observations.excluded] = Note.EXCLUDED.value

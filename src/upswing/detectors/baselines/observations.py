@@ -87,7 +87,7 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     _check_model(model, denominators, populations)
     completeness, error = _checked_completeness(given, model, values.size)
     holiday = _checked_holiday(given.get("holiday"), model, values.size)
-    present = np.flatnonzero(~np.isnan(values))
+    (present,) = (~np.isnan(values)).nonzero()
     spans = _checked_spans(given.get("span"), present, values.size, state["missing_steps"][0])
     if present.size:
         if state["has_population"][0] == (populations is None):
@@ -115,8 +115,10 @@ def observe(state: State, values: Floats, model: str, per_step: dict[str, Any]) 
     if model == "beta-wave":
         impossible |= values >= exposure
     excluded = given["excluded"] > 0 if "excluded" in given else np.zeros(values.size, bool)
-    usable = np.where(excluded | impossible | (completeness == 0), np.nan, usable)
-    exposure = exposure * np.where(completeness > 0, completeness, 1.0)
+    usable = np.where(excluded | impossible, np.nan, usable)
+    if "completeness" in given:
+        usable[completeness == 0] = np.nan
+        exposure = exposure * np.where(completeness > 0, completeness, 1.0)
     return Observations(
         values,
         usable,
@@ -197,7 +199,7 @@ def _checked_spans(spans: Floats | None, present: Integers, steps: int, missing:
     checked = np.ones(steps, np.int64)
     if spans is None:
         return checked
-    longer = np.flatnonzero(spans[present] != 1)
+    (longer,) = (spans[present] != 1).nonzero()
     if longer.size:
         own, room = spans[present[longer]], np.diff(present, prepend=-1 - missing)[longer]
         if (wrong := ~((own >= 1) & (own <= room) & (own == np.floor(own)))).any():

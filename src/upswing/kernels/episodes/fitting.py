@@ -39,21 +39,24 @@ def _line(ages: Floats, values: Floats, weights: Floats) -> tuple[float, float, 
 def _fit_counts(ages: Floats, counts: Floats, exposure: Floats) -> Fit:
     """Regression of the log rate on age, with variance = mean + κ mean²."""
     size = ages.size
-    working, weights, means = np.empty(size), np.empty(size), np.empty(size)
+    work = np.empty((4, size))
+    working, weights, means, log_rates = work[0], work[1], work[2], work[3]
     for at in range(size):
         counts[at] += 0.5 / size  # keeps the rate finite when all cases fall on one step
         means[at] = counts[at] + 0.5
+        log_rates[at] = math.log(means[at] / exposure[at])
     start = rate = information = excess = 0.0
     for _ in range(_ROUNDS):
         for at in range(size):
-            working[at] = math.log(means[at] / exposure[at]) + min(counts[at] / means[at] - 1, 2.0)
+            working[at] = log_rates[at] + min(counts[at] / means[at] - 1, 2.0)
             weights[at] = means[at] / (1 + excess * means[at])
         earlier = rate
         start, rate, information = _line(ages, working, weights)
         beyond = scale = 0.0
         for at in range(size):
-            means[at] = mean = exposure[at] * math.exp(max(start + rate * ages[at], -200.0))
-            trust = (1 + excess * mean) ** -2
+            log_rates[at] = max(start + rate * ages[at], -200.0)
+            means[at] = mean = exposure[at] * math.exp(log_rates[at])
+            trust = 1 / (1 + excess * mean) ** 2
             beyond += trust * ((counts[at] - mean) ** 2 * size / (size - 2) - mean)
             scale += trust * mean**2
         moved, excess = excess, max(beyond / scale, 0.0)
@@ -99,15 +102,17 @@ def _unexplained(times: Floats, values: Floats, weights: Floats, onset: int, sid
     return float(max(squares - mean**2 / weight - max(ramp, jump), 1e-12 * squares))
 
 
-@inlined
+@allocating
 def _fit_onset(times: Floats, values: Floats, weights: Floats, episode: Episode) -> None:
     """The best onset by least squares, and those nearly as good, allowing for autocorrelation."""
     episode.onset_earliest = episode.onset_latest = episode.onset
     if times.size < 2 * _FEWEST_TO_FIT or times[-1] < episode.alarm:
         return
     first, end, least = int(times[2]) + 1, episode.alarm + 1, np.inf
+    unexplained = np.empty(max(end - first, 0))
     for onset in range(first, end):
         squares = _unexplained(times, values, weights, onset, episode.side)
+        unexplained[onset - first] = squares
         if squares <= least:
             least, episode.onset = squares, onset
     changes = pairs = 0.0
@@ -121,8 +126,7 @@ def _fit_onset(times: Floats, values: Floats, weights: Floats, episode: Episode)
     memory = min(max(2 * variance * pairs / (changes + 1e-300) - 1, 1.0), times.size / 4)
     episode.onset_earliest = episode.onset_latest = episode.onset
     for onset in range(first, end):
-        loss = _unexplained(times, values, weights, onset, episode.side) - least
-        if loss <= _PLAUSIBLE * variance * memory:
+        if unexplained[onset - first] - least <= _PLAUSIBLE * variance * memory:
             episode.onset_earliest = min(episode.onset_earliest, onset)
             episode.onset_latest = max(episode.onset_latest, onset)
 

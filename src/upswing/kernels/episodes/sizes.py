@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from upswing.common.arrays import Floats
 from upswing.kernels.assessment import Assessment
-from upswing.kernels.compiling import inlined
+from upswing.kernels.compiling import brief, inlined
 from upswing.kernels.episodes.finding import Episode, Kind
 
 _REPORTS_IN_A_LEVEL = 3
@@ -27,6 +28,16 @@ def fit_size(assessment: Assessment, episode: Episode, reach: int, follows_level
             if not follows_level:
                 before = assessment.expected[at] / assessment.weight[at]
     episode.before, episode.after, episode.size = before, after, after - before
+
+
+@brief
+def level_between(cleaned: Floats, weights: Floats, begin: int, end: int) -> float:
+    """Of the reports among these steps. NaN where there is none."""
+    cases = weight = 0.0
+    for at in range(max(begin, 0), min(end, cleaned.size)):
+        if not math.isnan(cleaned[at]):
+            cases, weight = cases + cleaned[at], weight + weights[at]
+    return cases / weight
 
 
 @inlined

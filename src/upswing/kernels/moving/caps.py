@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from upswing.kernels.compiling import inlined
-from upswing.kernels.moving.history import CountSettings, History, share_out, total
+from upswing.kernels.moving.history import CountSettings, History, share_out, totals
 
 # A cap lies above the neighbours' level by this share of it and by this many Poisson standard
 # deviations, added as variances.
@@ -17,8 +17,9 @@ _ALONE = 2.5  # times its cap and the later reports: such a report counts as an 
 def neighbours_level(history: History, first: int, last: int, now: int, reach: int) -> float:
     """Cases for each unit of weight around a report, up to `now`. NaN without neighbours."""
     begin, end = first - reach, min(last + reach, now) + 1
-    around = total(history.weight, begin, first) + total(history.weight, last + 1, end)
-    return (total(history.kept, begin, first) + total(history.reported, last + 1, end)) / around
+    before, weight_before = totals(history.kept, history.weight, begin, first)
+    after, weight_after = totals(history.reported, history.weight, last + 1, end)
+    return (before + after) / (weight_before + weight_after)
 
 
 @inlined
@@ -45,13 +46,13 @@ def revise_caps(history: History, now: int, excess: float, settings: CountSettin
 
         untouched = first == last and history.kept[last] == history.reported[last] <= cap_for(0.0)
         if history.exposure[last] > 0 and not untouched:
-            weight = total(history.weight, first, last + 1)
-            count = total(history.reported, first, last + 1)
+            count, weight = totals(history.reported, history.weight, first, last + 1)
             predicted = weight * neighbours_level(history, first, last, now, settings.neighbours)
-            end = min(last + settings.neighbours, now) + 1
-            later = total(history.reported, last + 1, end) / total(history.weight, last + 1, end)
-            cap = cap_for(predicted)
-            stood_alone = count > margin * max(cap, later * weight)
-            kept = predicted if stood_alone else min(count, cap)
+            cap, kept = cap_for(predicted), count
+            if count > cap:
+                end = min(last + settings.neighbours, now) + 1
+                later, later_weight = totals(history.reported, history.weight, last + 1, end)
+                stood_alone = count > margin * max(cap, later / later_weight * weight)
+                kept = predicted if stood_alone else cap
             share_out(history, history.kept, first, last, kept)
         first = last + 1

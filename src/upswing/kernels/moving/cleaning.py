@@ -23,6 +23,7 @@ from upswing.kernels.moving.history import (
     Progress,
     share_out,
     total,
+    totals,
 )
 from upswing.kernels.moving.pattern import learn_pattern
 
@@ -91,8 +92,8 @@ def look_back(
     may_catch_up = silent_for <= 2 * silence
     known_to = min(progress.silent_from, first) if may_catch_up else first
     begin = known_to - settings.level_span
-    weight = total(history.weight, begin, known_to)
-    level = total(history.kept, begin, known_to) / weight if weight > 0 else 0.0
+    cases, weight = totals(history.kept, history.weight, begin, known_to)
+    level = cases / weight if weight > 0 else 0.0
     steps = weight / history.exposure[now]
     if not may_catch_up or (count > 0 and known_to == first):
         return Background(level, steps, first, silence, False, count < 0)

@@ -13,9 +13,10 @@ from upswing.kernels.assessment import (
 )
 from upswing.kernels.compiling import compiled
 from upswing.kernels.moving import cleaning
-from upswing.kernels.moving.growth import Growths
+from upswing.kernels.moving.growth import WINDOW_ROWS, Growths
 from upswing.kernels.moving.history import CountSettings, Cycle, History, Progress, total
 from upswing.kernels.moving.judging import JUMP, Judge, judge_report
+from upswing.kernels.simd.vectors import LANES
 
 _FEWEST_IN_REACH = 1.5  # steps' worth of earlier exposure, for a step to be judged
 _MILD_CAP = 2.0  # a report of up to so many times its cap is fitted as it came
@@ -33,6 +34,8 @@ class Counts(NamedTuple):
 @compiled
 def assess_counts(
     counts: Counts,
+    begin: int,
+    end: int,
     start: int,
     history: History,
     cycle: Cycle,
@@ -42,12 +45,12 @@ def assess_counts(
     goal: Goal,
     assessment: Assessment,
 ) -> None:
-    """Fill in `assessment` for these counts, the first of which is step `start` of the history."""
-    window = np.zeros((3, settings.reach + growths.smooth))
-    work = np.zeros((2, growths.onsets * growths.rates.size))
+    """Fill in `assessment` from `begin` to `end`. Count 0 is step `start` of the history."""
+    window = np.zeros((WINDOW_ROWS, settings.reach + growths.smooth))
+    work = np.zeros((2, growths.onsets * growths.points + LANES))
     judge = Judge(growths, settings, goal, window, work)
-    for step, count in enumerate(counts.values):
-        now, exposure = start + step, counts.exposure[step]
+    for step in range(begin, end):
+        now, count, exposure = start + step, counts.values[step], counts.exposure[step]
         if math.isnan(count) or not exposure > 0:
             cleaning.skip_missing(progress, now)
             continue

@@ -1,7 +1,7 @@
 """How noisy a series of counts is: κ in variance = mean + κ mean²."""
 
 from upswing.kernels.compiling import inlined
-from upswing.kernels.moving.history import CountSettings, History, Progress, is_disturbed, total
+from upswing.kernels.moving.history import CountSettings, History, Progress, is_disturbed, totals
 
 # κ is taken to be at least this, a wander of 16% from step to step. In 5,000 cases a day a drift
 # of 2% is significant, and no wave.
@@ -53,15 +53,15 @@ def _tally_residual(
 ) -> None:
     """Around a centred mean, which takes out growth, so that a wave does not pass for noise."""
     end = history.last[first] + 1
-    own = total(history.weight, first, end)
-    around = total(history.weight, first - reach, end + reach)
-    level = total(history.kept, first - reach, end + reach) / around
+    cases, own = totals(history.kept, history.weight, first, end)
+    cases_around, around = totals(history.kept, history.weight, first - reach, end + reach)
+    level = cases_around / around
     fading = _FADING if end - first == 1 else _FADING ** (end - first)
     progress.faded += (1 - progress.faded) / _PRIOR_MEMORY
     has_neighbours = around > own * 1.01
     if own <= 0 or not has_neighbours or level <= 0:
         return
-    residual = total(history.kept, first, end) - level * own
+    residual = cases - level * own
     squared = residual**2 / (level * own * (1 - own / around))
     beyond_chance = squared - chance_variance(level, settings)
     progress.excess_tally = fading * progress.excess_tally + beyond_chance

@@ -21,7 +21,9 @@ from upswing.kernels.simd.vectors import LANES, add, load, multiply, multiply_ad
 
 # The rows of a window. Column k holds a sum over the k latest steps: of the counts, of their
 # weights, and of how far the counts would move with the latest report.
-COUNTS, WEIGHTS, NEWEST = range(3)
+# A last row is room for the trust in each step, oldest first.
+COUNTS, WEIGHTS, NEWEST, _TRUST = range(4)
+WINDOW_ROWS = 4
 # The rows of the working space: log weight + λ, and its slope in the latest report.
 SUMS, SLOPES = range(2)
 
@@ -32,6 +34,7 @@ class Growths(NamedTuple):
     """The changes that are looked for. Rates are padded to whole vectors."""
 
     onsets: int
+    points: int  # rates, without the padding
     rates: Floats
     factors: Floats  # exp(rate)
     log_weights: Floats
@@ -46,8 +49,9 @@ def growths(onsets: int, rates: Floats, baseline: int, smooth: int) -> Growths:
         np.full(rates.size, -math.log(rates.size)), padding, constant_values=IMPOSSIBLE
     )
     slowest = np.flatnonzero(np.abs(rates) == np.abs(rates).min())
-    rates = np.pad(rates, padding)
-    return Growths(onsets, rates, np.exp(rates), log_weights, slowest, baseline, smooth)
+    padded = np.pad(rates, padding)
+    factors = np.exp(padded)
+    return Growths(onsets, rates.size, padded, factors, log_weights, slowest, baseline, smooth)
 
 
 @inlined
@@ -56,24 +60,31 @@ def fill_window(
 ) -> None:
     """A step's dispersion is its variance over its mean. It is raised by the share κ (`noise`),
     since noisy counts are skewed, and would otherwise alarm more often than steady ones."""
-    first, steps = history.first[now], min(window.shape[1] - 1, now + 1)
-    share, exposure, variance, trust = 1 / total(history.weight, first, now + 1), 0.0, 0.0, 0.0
-    counts = weights = newest = 0.0
-    for lag in range(window.shape[1] - 1):
-        if lag < steps:
-            at = np.uint64(now - lag)
-            is_alike = (
-                history.exposure[at] == exposure and history.exposure_variance[at] == variance
-            )
-            if not is_alike and history.exposure[at] > 0:
-                exposure, variance = history.exposure[at], history.exposure_variance[at]
-                trust = 1 / ((chance + (noise + variance) * level * exposure) * (1 + noise))
-            counts += trust * history.kept[at]
-            weights += trust * history.weight[at]
-            newest = weights * share if lag <= now - first else newest
-        column = np.uint64(lag + 1)
+    steps = min(window.shape[1] - 1, now + 1)
+    for place in range(steps):  # in a loop of their own, the divisions are done several at once
+        at = np.uint64(now + 1 - steps + place)
+        dispersion = chance + (noise + history.exposure_variance[at]) * level * history.exposure[at]
+        window[_TRUST, np.uint64(place)] = 1 / (dispersion * (1 + noise))
+    counts = weights = 0.0
+    for lag in range(steps):
+        at, trust = np.uint64(now - lag), window[_TRUST, np.uint64(steps - 1 - lag)]
+        counts, weights = counts + trust * history.kept[at], weights + trust * history.weight[at]
+        window[COUNTS, np.uint64(lag + 1)], window[WEIGHTS, np.uint64(lag + 1)] = counts, weights
+    for column in range(steps + 1, window.shape[1]):
         window[COUNTS, column], window[WEIGHTS, column] = counts, weights
-        window[NEWEST, column] = newest
+    _fill_newest(window, history, now)
+
+
+@inlined
+def _fill_newest(window: Floats, history: History, now: int) -> None:
+    """The sums grow with the weights over the latest report's own steps, and then stay."""
+    first, last_column = history.first[now], window.shape[1] - 1
+    share, own = 1 / total(history.weight, first, now + 1), min(now + 1 - first, last_column)
+    whole = window[WEIGHTS, own] * share
+    for column in range(window.shape[1]):
+        window[NEWEST, column] = whole
+    for column in range(own):
+        window[NEWEST, column] = window[WEIGHTS, column] * share
 
 
 @inlined
@@ -87,9 +98,11 @@ def smooth_window(window: Floats, smooth: int) -> None:
 
 @inlined
 def growth_sums(growths: Growths, window: Floats, now: int, work: Floats) -> int:
-    """Fill `work`, by onset and then rate. Gives the cells in use: those of onsets after step 0."""
-    points, onsets = growths.rates.size, min(growths.onsets, now)
-    for lane in range(0, points, LANES):
+    """Fill `work`, by onset and then rate. Gives the cells in use: those of onsets after step 0,
+    and impossible ones up to a whole vector."""
+    points, onsets = growths.points, min(growths.onsets, now)
+    # The padding spills into the next onset's cells, so it has to be stored before they are.
+    for lane in range(growths.rates.size - LANES, -1, -LANES):
         rates, factors = load(growths.rates, lane), load(growths.factors, lane)
         grown, counts_by_age, newest_by_age = spread(0.0), 0.0, 0.0
         for age in range(onsets):
@@ -107,15 +120,17 @@ def growth_sums(growths: Growths, window: Floats, now: int, work: Floats) -> int
             store(work, cell, multiply_add(log_mean, spread(-window[COUNTS, whole]), sums))
             slopes = multiply_add(log_mean, spread(-window[NEWEST, whole]), slopes)
             store(work, work.shape[1] + cell, slopes)
-    return onsets * points
+    store(work, onsets * points, spread(IMPOSSIBLE))
+    store(work, work.shape[1] + onsets * points, spread(0.0))
+    return (onsets * points + LANES - 1) // LANES * LANES
 
 
 @inlined
 def keep_one_side(growths: Growths, work: Floats, cells: int, side: float) -> None:
     """Take the sums for the other direction out of `work`."""
-    for point, rate in enumerate(growths.rates):
-        if rate * side < 0:
-            for cell in range(point, cells, growths.rates.size):
+    for point in range(growths.points):
+        if growths.rates[point] * side < 0:
+            for cell in range(point, cells, growths.points):
                 work[SUMS, cell], work[SLOPES, cell] = IMPOSSIBLE, 0.0
 
 

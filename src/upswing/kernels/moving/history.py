@@ -83,6 +83,19 @@ def total(values: Floats, begin: int, end: int) -> float:
 
 
 @inlined
+def totals(some: Floats, others: Floats, begin: int, end: int) -> tuple[float, float]:
+    """The `total` of each, in one loop."""
+    even, odd, other_even, other_odd, at = 0.0, 0.0, 0.0, 0.0, max(begin, 0)
+    while at + 1 < end:
+        here, beside, at = np.uint64(at), np.uint64(at + 1), at + 2
+        even, odd = even + some[here], odd + some[beside]
+        other_even, other_odd = other_even + others[here], other_odd + others[beside]
+    if at < end:
+        return even + odd + some[np.uint64(at)], other_even + other_odd + others[np.uint64(at)]
+    return even + odd, other_even + other_odd
+
+
+@inlined
 def share_out(history: History, into: Floats, first: int, last: int, count: float) -> None:
     """Divide a count among its steps, in proportion to their weights."""
     if first == last:

@@ -44,7 +44,7 @@ def judge_report(
     if judge.growths.smooth > 1:
         growth.smooth_window(judge.window, judge.growths.smooth)
     cells = growth.growth_sums(judge.growths, judge.window, now, judge.work)
-    record_statistic(judge.work[SUMS], cells, judge.growths.rates.size, goal, assessment, step)
+    record_statistic(judge.work[SUMS], cells, judge.growths.points, goal, assessment, step)
     _weigh_trends(judge, assessment, step)
     side = math.copysign(1.0, judge.growths.rates[assessment.point[step]])
     if growth.distance_to_going_on(judge.window, steps, side, report.chance, settings) >= 0:
@@ -94,9 +94,9 @@ def _count_that_grows(judge: Judge, cells: int, report: Report, steps: int) -> f
         growth.keep_one_side(judge.growths, work, cells, goal.side)
     if goal.side < 0 or room == np.inf or may_reach(work[SUMS], work[SLOPES], cells, room, goal):
         distance = goal.side * distance_to_alarm(work[SUMS], work[SLOPES], cells, goal)
-    if judge.settings.week > 1:
+    if judge.settings.week > 1 and distance > going_on:
         span = judge.settings.trend_span
-        distance = min(distance, distance_to_trend(judge.window, span, goal.side, goal.threshold))
+        distance = distance_to_trend(judge.window, span, goal.side, goal.threshold, distance)
     just_beyond = 1e-9 * (1 + report.kept)  # the latest steps must be strictly higher
     needed = report.kept + goal.side * max(distance, going_on + just_beyond)
     return needed if needed <= report.cap else np.inf

@@ -11,7 +11,7 @@ import numpy as np
 
 from upswing.kernels.compiling import inlined
 from upswing.kernels.moving.dispersion import LEAST_EXCESS
-from upswing.kernels.moving.history import History, total
+from upswing.kernels.moving.history import History, total, totals
 
 _FEWEST_CASES, _TIMES_THE_HIGHEST = 20.0, 5.0
 _WEEKS_BEFORE, _FEWEST_WEEKS = 4, 2
@@ -38,24 +38,17 @@ class Week(NamedTuple):
 def latest_week(history: History, now: int, excess: float, week: int) -> Week:
     report = history.first[now]
     first = min(now + 1 - week, report)
-    weight, highest, cases_before, weight_before = (
-        total(history.weight, first, now + 1),
-        0.0,
-        0.0,
-        0.0,
-    )
+    weight, variance = totals(history.weight, history.exposure_variance, first, now + 1)
+    highest = cases_before = weight_before = 0.0
     for end in range(first, first - _WEEKS_BEFORE * week, -week):
-        cases, own = (
-            total(history.reported, end - week, end),
-            total(history.weight, end - week, end),
-        )
+        cases, own = totals(history.reported, history.weight, end - week, end)
         cases_before, weight_before = cases_before + cases, weight_before + own
         if cases > highest * own:
             highest = cases / own
     other_cases, weeks = total(history.reported, first, report), weight_before / weight
     least = max(_FEWEST_CASES, _TIMES_THE_HIGHEST * highest * weight) - other_cases
     least = max(least, _STILL_HIGH * highest * total(history.weight, report, now + 1))
-    uncertain = total(history.exposure_variance, first, now + 1) / (now + 1 - first)
+    uncertain = variance / (now + 1 - first)
     size = 1 / (max(excess * (1 + _HIDDEN_TAIL * excess) / week, LEAST_EXCESS) + uncertain)
     least = least * (1 - 1e-12) if weeks >= _FEWEST_WEEKS else np.inf  # exactly five times counts
     return Week(other_cases, least, (cases_before + _HALF_A_CASE) / weeks, weeks, size)

@@ -8,7 +8,7 @@ from upswing.kernels.moving.history import (
     History,
     Progress,
     is_disturbed,
-    total,
+    totals,
 )
 
 _FADING = 0.9  # for each cycle: a memory of about ten, since reporting habits change
@@ -47,10 +47,10 @@ def _tally_step(history: History, cycle: Cycle, excess: float, step: int) -> boo
     if is_disturbed(history, begin, begin + length):
         return False
     first, end = history.first[step], history.last[step] + 1
-    usual = total(history.kept, begin, begin + length)
-    usual = usual / total(history.exposure, begin, begin + length) * history.exposure[step]
-    seen = total(history.reported, first, end)
-    seen = seen / total(history.exposure, first, end) * history.exposure[step]
+    kept, exposure = totals(history.kept, history.exposure, begin, begin + length)
+    usual = kept / exposure * history.exposure[step]
+    reported, exposure = totals(history.reported, history.exposure, first, end)
+    seen = reported / exposure * history.exposure[step]
 
     # One such step is a backlog. Two in a row, a cycle apart, are a habit.
     too_high = seen > far_too_high(excess) * cap_for(usual)

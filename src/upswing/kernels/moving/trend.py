@@ -57,15 +57,21 @@ def trend(window: Floats, span: int, side: float) -> tuple[int, float]:
 
 
 @inlined
-def distance_to_trend(window: Floats, span: int, side: float, threshold: float) -> float:
+def distance_to_trend(
+    window: Floats, span: int, side: float, threshold: float, at_most: float
+) -> float:
     """How far the latest report must move towards `side` for the statistic to reach that."""
     in_six = max(math.sqrt(2 * max(threshold - _HEAD_START, 0.0)), _SHOWS_IN_SIX)
+    distance = _distance(window, 2 * span, SPANS_IN_REACH * span, side, in_six)
+    if distance >= at_most:
+        return at_most
     last_span = max(_least_to_go_on(window, span), _STILL_CLEAR)
-    return max(
-        _distance(window, 2 * span, SPANS_IN_REACH * span, side, in_six),
+    distance = max(
+        distance,
         _distance(window, span, 2 * span, side, last_span),
         _distance(window, span // 2, span, side, -_TURNED),
     )
+    return min(at_most, distance)
 
 
 @inlined

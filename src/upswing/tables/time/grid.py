@@ -128,4 +128,6 @@ def duration(seconds: int) -> str:
 
 def time_column(dates: NDArray[Any]) -> pl.Series:
     """Dates as `Series.dates` has them, for a frame. Polars has no times in whole seconds."""
+    if dates.dtype == "datetime64[D]":  # several times as fast as Polars' own conversion
+        return pl.Series(dates.view(np.int64).astype(np.int32)).cast(pl.Date)
     return pl.Series(dates.astype("datetime64[ms]") if dates.dtype == "datetime64[s]" else dates)

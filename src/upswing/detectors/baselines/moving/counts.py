@@ -120,7 +120,7 @@ class CountMethod(MovingMethod):
 
     def new_state(self) -> State:
         room, cycle = self._memory + self._settings.cycle, np.zeros((4, self._settings.cycle))
-        Cycle(*cycle).pattern[:] = 1
+        cycle[Cycle._fields.index("pattern")] = 1
         return {
             "steps": np.zeros((5, room)),
             "reports": np.zeros((2, room), np.int64),
@@ -143,14 +143,17 @@ class CountMethod(MovingMethod):
     def assess(
         self, state: State, observations: Observations, position: int, goal: Goal
     ) -> Assessment:
-        spans = np.minimum(observations.spans, _LONGEST_CATCH_UP)
-        beyond = observations.spans / spans
-        counts = Counts(
-            observations.values / beyond, spans, observations.exposure, observations.incomplete
-        )
+        values, spans, beyond = observations.values, observations.spans, None
+        if np.count_nonzero(spans > _LONGEST_CATCH_UP):
+            spans = np.minimum(spans, _LONGEST_CATCH_UP)
+            beyond = observations.spans / spans
+            values = values / beyond
+        counts = Counts(values, spans, observations.exposure, observations.incomplete)
         if self._no_cases_before and position == 0 and spans.size:
             self._begin_with_zeros(state, observations.exposure[0], goal)
         assessment = self._assess(state, counts, observations.exposure_variance, goal)
+        if beyond is None:
+            return assessment
         for entries in (
             assessment.expected,
             assessment.alarm_value,
@@ -171,16 +174,16 @@ class CountMethod(MovingMethod):
         end = progress["remembered"] = start + variance.size
         steps, reports = np.zeros((5, end)), np.empty((2, end), np.int64)
         reports[:] = np.arange(end)
-        steps[:, :start] = state["steps"][:, :start]
-        reports[:, :start] = state["reports"][:, :start]
+        if start:
+            steps[:, :start] = state["steps"][:, :start]
+            reports[:, :start] = state["reports"][:, :start]
         history = History._make([*steps, *reports])
         history.exposure_variance[start:] = variance
 
         assessment = Assessment.blank(variance.size)
         learnt = (history, cycle, progress, self._growths, self._settings, goal)
         for part in stretches(0, variance.size):
-            some = Counts._make([entries[part] for entries in counts])
-            assess_counts(some, start + part.start, *learnt, assessment.part(part))
+            assess_counts(counts, part.start, part.stop, start, *learnt, assessment)
         clean_in_hindsight(history, start, assessment)
 
         # Whole cycles are forgotten, so that every step keeps its phase.
