@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -126,3 +127,20 @@ def test_a_later_wave_pages_although_an_earlier_one_was_withdrawn(state):
     assert "South" in paged(days(spurious, 0, 66), state=state)
     run(days(data, 0, 67), state=state)
     assert paged(data, state=state) == ["South"]
+
+
+def test_an_episode_of_readings_pages_once_though_its_direction_changes(state):
+    noise = np.random.default_rng(2).normal(0, np.repeat([1, 4], [700, 100]), (8, 800))
+    data = pl.concat(
+        pl.DataFrame({"step": range(800), "region": f"r{place}", "reading": 50 + readings})
+        for place, readings in enumerate(noise)
+    )
+    pages, directions = [], set()
+    for last in (699, 704, 715, 799):
+        rows = data.filter(pl.col("step") <= last)
+        results, news = run(rows, date="step", direction="both", state=state)
+        pages += news.urgent
+        directions |= set(results.all_episodes["series", "episode", "direction"].rows())
+    assert len(directions) > len({(series, episode) for series, episode, _ in directions})
+    assert len(pages) == len(set(pages)) >= 8
+    assert query(state, "SELECT id FROM alarms WHERE withdrawn_run IS NOT NULL") == []

@@ -34,6 +34,8 @@ _STORED_COLUMNS = (
 # for longer steps it is the next one.
 _COMEBACK_DAYS = 7
 
+_EITHER = "either"  # the direction by which episodes are matched where theirs can change
+
 
 class KnownAlarm(NamedTuple):
     """An alarm on record. The last three fields are its episode's, and None if it is withdrawn."""
@@ -90,9 +92,14 @@ class Comparison:
 def compare(results: Results, known: list[KnownAlarm], grid: TimeGrid) -> Comparison:
     """`grid` is that of the monitored steps."""
     frame = _episodes(results)
-    named = frame.with_columns(
+    swinging = _series_that_swing(results)
+    direction = (
+        pl.when(pl.col("series").is_in(swinging)).then(pl.lit(_EITHER)).otherwise("direction")
+    )
+    named = frame.with_columns(direction=direction).with_columns(
         number="episode", previous_end=pl.col("end").shift().over("series", "direction")
     )
+    known = [one._replace(direction=_EITHER) if one.series in swinging else one for one in known]
     episodes = [_Episode(*row) for row in named.select(_Episode._fields).iter_rows()]
     by_series: dict[tuple[str, str], list[KnownAlarm]] = defaultdict(list)
     for one in known:
@@ -127,6 +134,15 @@ def compare(results: Results, known: list[KnownAlarm], grid: TimeGrid) -> Compar
         ),
         is_unchanged=not withdrawn and len(as_before) == len(episodes),
     )
+
+
+def _series_that_swing(results: Results) -> set[str]:
+    """Those of readings, whose episode takes in alarms of both directions. It may open as a drop,
+    and prove to be more spread, which is `up`."""
+    settings = results.settings
+    if settings.baseline != "moving" or "gaussian" not in settings.models:
+        return set()
+    return {name for name in results.series["series"] if settings.of(name).model == "gaussian"}
 
 
 def _episodes(results: Results) -> pl.DataFrame:
