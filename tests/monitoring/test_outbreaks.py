@@ -1,5 +1,7 @@
 """Outbreaks that are not a smooth daily wave: from the first row, in jumps, slow, or over."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -166,7 +168,9 @@ def test_min_cases_holds_back_the_episode_and_not_the_alarm(baseline):
     free, held = (watch(counts, 7, baseline=baseline, min_cases=least) for least in (0, 44))
     assert free.table["alarm"].equals(held.table["alarm"])
     assert positions(free.episodes["alarm"], 7) < 153 == positions(held.episodes["alarm"], 7)
-    assert watch(counts[:-1], 7, baseline=baseline, min_cases=44).new_episodes.is_empty()
+    too_few = watch(counts[:-1], 7, baseline=baseline, min_cases=44)
+    assert too_few.new_episodes.is_empty()
+    assert "no alarm with at least 44 cases" in repr(too_few)
 
 
 @pytest.mark.parametrize(
@@ -184,6 +188,12 @@ def test_min_cases_holds_back_the_episode_and_not_the_alarm(baseline):
 def test_options_for_cases_say_where_they_do_not_apply(random, options, message):
     with pytest.raises(up.UpswingError, match=message):
         watch(random.poisson(20, 200), **options)
+
+
+def test_holidays_are_refused_for_hourly_counts_since_they_would_change_nothing(random):
+    hours = pl.datetime_range(day(0), day(5), "1h", eager=True)
+    with pytest.raises(up.UpswingError, match="--every day"):
+        up.monitor(pl.DataFrame({"time": hours, "calls": random.poisson(20, 121)}), holidays="US")
 
 
 def test_slow_growth_of_ebola_in_sierra_leone_is_rising(shared):
@@ -209,3 +219,39 @@ def test_with_no_cases_before_the_first_running_total_is_new(random):
         for values, cumulative in ((counts, False), (counts.cumsum(axis=1), True))
     )
     assert next(tables).equals(next(tables))
+
+
+@pytest.mark.parametrize(("step", "steps"), [(1, 3), (1, 8), (7, 1), (7, 3)])
+@pytest.mark.parametrize("level", [0, 3])
+def test_a_jump_is_told_by_its_height_and_has_no_doubling_time(level, step, steps):
+    counts = np.r_[np.full(100, level), np.full(steps, 80)]
+    result = watch(counts, step, model="counts")
+    assert result.episodes["kind", "size"].rows() == [("jump", pytest.approx(80 - level, abs=0.5))]
+    told = re.search(r"It jumped from about (.+) to 80 at its highest", repr(result))
+    assert float(told[1]) == pytest.approx(level, abs=0.5)
+    assert "doubled" not in repr(result)
+    assert "jump to 80" in repr(watch([counts, counts], step, model="counts"))
+
+
+def test_growth_that_goes_on_after_a_jump_has_its_doubling_time():
+    result = watch(np.r_[np.full(100, 5), np.round(80 * 1.3 ** np.arange(12))], 7, model="counts")
+    assert result.episodes["kind"].to_list() == ["jump"]
+    assert "doubled every 2.6 weeks" in repr(result)
+
+
+def test_a_steady_series_that_soon_rises_did_not_begin_with_its_first_cases(random):
+    counts = random.poisson(np.repeat([8, 120], [70, 10]), (20, 80))
+    assert "--no-cases-before" not in repr(watch(counts))
+
+
+def test_a_jump_among_late_reports_is_measured_in_complete_counts():
+    counts = np.r_[np.full(60, 10), 200]
+    rows = [
+        (day(week, 7), day(week + delay, 7), count // 2)
+        for week, count in enumerate(counts)
+        for delay in (0, 1)
+        if week + delay < counts.size
+    ]
+    reports = pl.DataFrame(rows, ["date", "known", "cases"], orient="row")
+    result = up.monitor(reports, date="date", reported="known", value="cases", model="counts")
+    assert result.episodes["kind", "size"].rows() == [("jump", pytest.approx(190, rel=0.1))]

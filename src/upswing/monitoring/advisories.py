@@ -24,6 +24,8 @@ _WEEKS_OF_DIP, _WEEKS_BEFORE_A_DIP = 2, 4
 _FIRST_STEPS, _FEW_CASES = 4, 30
 _EARLY_WEEKS, _OUTBREAK_WEEK, _TIMES_THE_START = 12, 20, 6
 _WEEKS_OF_INTEREST = 52
+# With more cases in the first third of the time before that week, it had a level of its own.
+_MOST_EARLY_CASES = 100
 
 
 class Advisory(Enum):
@@ -107,10 +109,13 @@ def _new_outbreak(values: Floats, week: int) -> str | None:
     if not max(week, _FIRST_STEPS) < values.size <= _WEEKS_OF_INTEREST * week:
         return None
     counts = np.nan_to_num(values[: _EARLY_WEEKS * week])
-    start, highest = counts[:_FIRST_STEPS].mean(), np.convolve(counts, np.ones(week)).max()
-    if not (
-        0 < start <= _FEW_CASES and highest >= max(_OUTBREAK_WEEK, _TIMES_THE_START * week * start)
-    ):
+    start = counts[:_FIRST_STEPS].mean()
+    is_high = np.convolve(counts, np.ones(week)) >= max(
+        _OUTBREAK_WEEK, _TIMES_THE_START * week * start
+    )
+    if not (0 < start <= _FEW_CASES and is_high.any()):
+        return None
+    if counts[: is_high.argmax() // 3].sum() > _MOST_EARLY_CASES:
         return None
     return (
         "It seems to begin with its first cases. If there were none before, --no-cases-before "

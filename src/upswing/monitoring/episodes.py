@@ -8,6 +8,7 @@ from upswing.detectors.baselines.results import BaselineTrace
 from upswing.kernels.assessment import GROWING, Assessment
 from upswing.kernels.episodes.finding import Episodes, Kind
 from upswing.kernels.episodes.fitting import COUNTS, LOGARITHMS, READINGS, fit_episodes
+from upswing.monitoring.jumps import describe_jumps
 from upswing.monitoring.kinds import LONGEST_LOOK, describe_level, describe_spread, describe_stuck
 
 
@@ -16,10 +17,13 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
     workings = trace.workings
     episodes, observations = workings.episodes, workings.observations
     fit_in_hindsight(detector, episodes, workings.assessment, observations.values, trace.alarm)
+    if detector.counted:
+        describe_jumps(episodes, observations)
     population = observations.exposure[episodes["alarm"]]
-    if detector.model == "counts" and np.count_nonzero(population != 1):
+    if detector.model == "counts":
+        completeness = observations.completeness[episodes["alarm"]]
         for name in ("fit_start", "before", "after", "size"):
-            episodes[name] *= population
+            episodes[name] *= population / completeness
     if detector.model == "beta-wave":
         episodes["excess"] *= population
     return episodes

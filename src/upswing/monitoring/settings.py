@@ -301,3 +301,9 @@ def _check_options_for_cases(settings: Settings) -> None:
         raise UpswingError("--no-cases-before needs a step of a day or more. Add --every day.")
     if settings.holidays:
         check_holidays(settings.holidays, settings.spacing)
+        is_frequent = settings.model == "counts" and (settings.spacing.days or 1) < 1
+        if is_frequent and settings.baseline == "moving":
+            raise UpswingError(
+                "--holidays needs a step of a day or more, for counts under the moving baseline. "
+                "Add --every day, or leave those days out with --exclude."
+            )

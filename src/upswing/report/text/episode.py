@@ -8,9 +8,19 @@ import polars as pl
 from upswing.monitoring.results import Results
 from upswing.monitoring.settings import Settings
 from upswing.report.text.change import Change
-from upswing.report.text.phrases import When, duration, moment, number, on, signed, step_in_unit
+from upswing.report.text.phrases import (
+    When,
+    duration,
+    level,
+    moment,
+    number,
+    on,
+    signed,
+    step_in_unit,
+)
 
 _TYPICAL_EPISODE_STEPS = 20  # slopes are given for the unit of time that suits so long a span
+_GROWTH_AFTER_A_JUMP = 4  # times its level at the onset, from which a jump has a doubling time too
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,14 @@ class Episode:
         return settings.of(self.series).model == "gaussian"
 
     @property
+    def is_only_a_jump(self) -> bool:
+        """Of counts: with no clear growth after it, so that a doubling time would mislead."""
+        if self.kind != "jump" or self.slope is not None:
+            return False
+        _, slowest, _ = self.speeds
+        return slowest <= 0 or (self.after or 0) < _GROWTH_AFTER_A_JUMP * (self.fit_start or 0)
+
+    @property
     def rate(self) -> float | None:
         return self.slope if self.growth_rate is None else self.growth_rate
 
@@ -72,12 +90,14 @@ class Episode:
         if self.growth_rate is None:
             return None if self.slope is None else self.size
         estimate, slowest, _ = self.speeds
-        return 1 / estimate if slowest > 0 else None
+        return 1 / estimate if slowest > 0 and not self.is_only_a_jump else None
 
     def pace(self, settings: Settings) -> str:
         """For a table's cell; `pace_title` heads the column."""
         if self.is_of_readings(settings):
             return self.change.brief()
+        if self.is_only_a_jump:
+            return f"jump to {level(self.after, settings.of(self.series))}"
         if self.pace_figure is None:
             return "unclear"
         time = duration(self.pace_figure, settings)
@@ -102,6 +122,11 @@ class Episode:
             has_pace = self.kind == "drift" and self.slope_low is not None
             return [self.course(), self.pace_sentence(settings)][: 1 + has_pace]
         ended = [] if self.end is None else [f"It ended {on(self.end, settings)}."]
+        if self.is_only_a_jump:
+            own = settings.of(self.series)
+            before, after = level(self.before, own), level(self.after, own)
+            start = f" from about {before}" if before else ""
+            return [f"It jumped{start} to {after} at its highest.", *ended]
         return [self.pace_sentence(settings), *ended]
 
     def pace_sentence(self, settings: Settings) -> str:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from upswing.common.wording import counted
 from upswing.monitoring.results import Results
 from upswing.report.text.episode import Episode, as_episodes
 from upswing.report.text.phrases import When, level, moment, on
@@ -84,7 +85,9 @@ class Stories:
     def _no_alarm(self, judged_from: When) -> list[str]:
         since = moment(max(self.first, judged_from), self.results.settings)
         until = moment(self.last, self.results.settings)
-        return [f"There was no alarm from {since} to {until}.", *self._warm_up(judged_from)]
+        least = self.results.settings.min_cases
+        alarm = f"alarm with at least {counted(least, 'case')}" if least else "alarm"
+        return [f"There was no {alarm} from {since} to {until}.", *self._warm_up(judged_from)]
 
     def _warm_up(self, judged_from: When) -> list[str]:
         if max(self.first, judged_from) == self.first:
