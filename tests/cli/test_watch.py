@@ -230,3 +230,11 @@ def test_a_saved_file_that_does_not_fit_is_left_alone(
     saved.write_text(before := change(saved.read_text()))
     status, _, errors = watch(text, "--save", saved, *arguments)
     assert (status, message in errors, saved.read_text()) == (2, True, before), errors
+
+
+def test_a_jump_in_counts_is_told_by_the_counts_as_reported(watch):
+    counts = np.random.default_rng(0).poisson(np.repeat([5, 80, 5], [80, 5, 30]))
+    output = watch(as_lines(counts), "--model", "counts", "--every", "day")[1]
+    assert "from about step 80" in output
+    assert f"to {counts.max()}." in output.splitlines()[-1]
+    assert output.count("it jumped") == 2

@@ -16,9 +16,8 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
     """With onsets, growth, size and excess. Levels are in the units of the table's `value`."""
     workings = trace.workings
     episodes, observations = workings.episodes, workings.observations
-    fit_in_hindsight(detector, episodes, workings.assessment, observations.values, trace.alarm)
-    if detector.counted:
-        describe_jumps(episodes, observations)
+    values, exposure = observations.values, observations.exposure * observations.spans
+    fit_in_hindsight(detector, episodes, workings.assessment, values, trace.alarm, exposure)
     population = observations.exposure[episodes["alarm"]]
     if detector.model == "counts":
         completeness = observations.completeness[episodes["alarm"]]
@@ -30,13 +29,20 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
 
 
 def fit_in_hindsight(
-    detector: Baseline, episodes: Episodes, assessment: Assessment, values: Floats, alarms: Booleans
+    detector: Baseline,
+    episodes: Episodes,
+    assessment: Assessment,
+    values: Floats,
+    alarms: Booleans,
+    exposure: Floats | float = 1.0,
 ) -> None:
     """Fill in `episodes`, whose times are places in the other arrays."""
     if not episodes.size:
         return
     scale = COUNTS if detector.counted else READINGS if detector.model == "gaussian" else LOGARITHMS
     fit_episodes(episodes, assessment, scale, detector.follows_level, detector.window)
+    if scale == COUNTS:
+        describe_jumps(episodes, values, values / exposure)
     if scale != READINGS:
         return
     levels = assessment.cleaned

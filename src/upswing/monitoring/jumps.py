@@ -3,7 +3,6 @@
 import numpy as np
 
 from upswing.common.arrays import Floats
-from upswing.detectors.baselines.observations import Observations
 from upswing.kernels.episodes.finding import Episodes, Kind
 
 # An episode also began with a jump if the report at its onset has so many cases, and it and the
@@ -11,22 +10,26 @@ from upswing.kernels.episodes.finding import Episodes, Kind
 _FEWEST_CASES, _TIMES_THE_HIGHEST, _STEPS_BEFORE = 20, 5, 14
 
 
-def describe_jumps(episodes: Episodes, observations: Observations) -> None:
+def describe_jumps(episodes: Episodes, counts: Floats, levels: Floats) -> None:
     """The strongest evidence at a first alarm may be for growth even so. And a jump is measured
-    on the counts as reported, since cleaning takes part of it for a backlog or a busy weekday."""
-    if not episodes.size:
-        return
-    levels = observations.values / observations.spans / observations.exposure
+    on the counts as reported, since cleaning takes part of it for a backlog or a busy weekday.
+
+    `levels` are the counts for each unit of exposure.
+    """
     for episode in episodes:
-        onset, alarm = episode["onset"], episode["alarm"]
-        if (
-            episode["side"] > 0
-            and observations.values[onset] >= _FEWEST_CASES
-            and _is_far_above(levels[[onset, alarm]], levels[:onset][-_STEPS_BEFORE:])
-        ):
-            episode["kind"] = Kind.JUMP
+        if episode["side"] < 0:
+            continue
+        # A first high report that cleaning has capped makes the fitted onset one step late.
+        for first in range(max(episode["onset"] - 1, 0), episode["onset"] + 1):
+            if counts[first] >= _FEWEST_CASES and _is_far_above(
+                levels[[first, episode["alarm"]]], levels[:first][-_STEPS_BEFORE:]
+            ):
+                episode["fit_start"] *= np.exp(episode["growth_rate"] * (first - episode["onset"]))
+                episode["kind"], episode["onset"] = Kind.JUMP, first
+                episode["onset_earliest"] = min(episode["onset_earliest"], first)
+                break
         if episode["kind"] == Kind.JUMP:
-            episode["after"] = np.fmax.reduce(levels[onset : episode["last_alarm"] + 1])
+            episode["after"] = np.fmax.reduce(levels[episode["onset"] : episode["last_alarm"] + 1])
             episode["size"] = episode["after"] - episode["before"]
 
 
