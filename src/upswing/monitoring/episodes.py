@@ -19,10 +19,10 @@ def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
     values, exposure = observations.values, observations.exposure * observations.spans
     fit_in_hindsight(detector, episodes, workings.assessment, values, trace.alarm, exposure)
     population = observations.exposure[episodes["alarm"]]
-    if detector.model == "counts":
-        completeness = observations.completeness[episodes["alarm"]]
+    if detector.model == "counts" and np.count_nonzero(population != 1):
+        population = population / observations.completeness[episodes["alarm"]]
         for name in ("fit_start", "before", "after", "size"):
-            episodes[name] *= population / completeness
+            episodes[name] *= population
     if detector.model == "beta-wave":
         episodes["excess"] *= population
     return episodes

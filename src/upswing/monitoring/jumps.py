@@ -16,9 +16,11 @@ def describe_jumps(episodes: Episodes, counts: Floats, levels: Floats) -> None:
 
     `levels` are the counts for each unit of exposure.
     """
-    for episode in episodes:
-        if episode["side"] < 0:
-            continue
+    earlier = levels[np.maximum(episodes["onset"] - 2, 0)]
+    is_gradual = levels[episodes["alarm"]] < _TIMES_THE_HIGHEST * earlier
+    may_jump = (episodes["kind"] == Kind.JUMP) | ((episodes["side"] > 0) & ~is_gradual)
+    for place in np.flatnonzero(may_jump):
+        episode = episodes[place]
         # A first high report that cleaning has capped makes the fitted onset one step late.
         for first in range(max(episode["onset"] - 1, 0), episode["onset"] + 1):
             if counts[first] >= _FEWEST_CASES and _is_far_above(
