@@ -132,7 +132,9 @@ def test_a_plateau_ends_the_episode(random):
 def test_a_collapse_is_called_a_stop_in_reports_and_then_found(random, level):
     counts = np.r_[random.poisson(level, 90), np.zeros(20)]
     for days in (3, 5, 12):
-        assert "Reports may have stopped" in repr(watch(counts[: 90 + days], direction="down"))
+        summary = repr(watch(counts[: 90 + days], direction="down"))
+        assert "Reports may have stopped" in summary
+        assert "--incomplete" not in summary
     assert watch(counts, direction="down").series["status"][0] == "falling"
     weekly = reported_on(random.poisson(level, 97), np.arange(97) % 7 == 0)
     assert "stopped" not in repr(watch(weekly, direction="down"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.common.wording import quoted
+from upswing.monitoring.advisories import Advisory
 from upswing.monitoring.series import NOT_MONITORED, SeriesResult
 from upswing.monitoring.settings import Settings
 from upswing.tables.panel import Arrivals, Panel, Series
@@ -30,7 +31,7 @@ def with_hints(
     advice = f"If reports come late, give --incomplete with the number of {unit}s, or --reported."
 
     def with_doubt(result: SeriesResult, series: Series) -> SeriesResult:
-        if settings.of(series.name).model != "counts":
+        if settings.of(series.name).model != "counts" or Advisory.STOPPED in result.advisories:
             return result
         if result.status in ("easing", "falling") and hint:
             doubt = f"It may only seem to be {result.status}, as its last {unit}s look incomplete."
