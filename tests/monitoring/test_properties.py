@@ -250,3 +250,11 @@ def test_a_huge_spike_alarms_at_any_budget(baseline, rate):
     assert watch(counts, 7, baseline=baseline, false_alarms=rate).episodes["alarm"].to_list() == [
         day(250, 7)
     ]
+
+
+@pytest.mark.parametrize("baseline", ["seasonal", period(0, 39, 7)])
+def test_a_report_that_may_repay_a_correction_has_no_alarm_value(baseline):
+    counts = np.r_[np.random.default_rng(0).poisson(6, 160), -3, np.nan, 1, 6]
+    needed = watch(counts, 7, model="counts", baseline=baseline, threshold=5).table["alarm_value"]
+    assert needed[-2] is None
+    assert needed[-1] > 6

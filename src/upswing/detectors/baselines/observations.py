@@ -47,6 +47,12 @@ class Observations:
         """The steps whose count so far may be low only because reports are still to come."""
         return (self.completeness < 1) | (self.completeness_error > 0)
 
+    def after_corrections(self, state: State) -> Integers:
+        """The reports that may repay a correction, and so have no one alarm value. Ask before
+        `evened`, which moves the state on."""
+        seen = np.flatnonzero(~np.isnan(self.values))
+        return seen[np.append(state["last_report"][0], self.values[seen])[:-1] < 0]
+
     def evened(self, state: State) -> Floats:
         """Counts for baselines that take one step at a time. A catch-up counts as its mean, a
         correction is missing, and a rebound that repays it is a catch-up for both steps."""

@@ -153,6 +153,7 @@ class FixedBaseline(Baseline):
         return threshold / 2
 
     def _assess(self, state: State, observations: Observations, position: int) -> Assessment:
+        may_repay = observations.after_corrections(state)
         compared = self._level.compare(state, observations)
         assessment = Assessment.blank(observations.values.size)
         later = slice(max(self._lead_in.size - position, 0), None)
@@ -171,6 +172,8 @@ class FixedBaseline(Baseline):
             compared.expected * spans,
         )
         assessment.cleaned[:], assessment.weight[:] = smoothed, compared.weight
+        if self.counted and self.smooth == 1:
+            assessment.alarm_value[may_repay] = np.nan
         return assessment
 
     def _levels(self, state: State, observations: Observations, assessment: Assessment) -> Levels:

@@ -136,6 +136,7 @@ class SeasonalBaseline(LearningBaseline):
         return self._assess_readings(state, observations, position)
 
     def _assess_counts(self, state: State, observations: Observations, position: int) -> Assessment:
+        may_repay = observations.after_corrections(state)
         counts = observations.evened(state) * observations.spans
         exposure = observations.exposure * observations.spans
         mean, variance, _ = self._seasons.forecast(state, counts, exposure, position)
@@ -145,6 +146,7 @@ class SeasonalBaseline(LearningBaseline):
         if self.threshold is not None:
             least = forecast.least_count(assessment.alarm_value)
             assessment.alarm_value[:] = least - 1 if self.direction == "down" else least
+            assessment.alarm_value[may_repay] = np.nan
         assessment.expected[:], assessment.cleaned[:], assessment.weight[:] = mean, counts, exposure
         return assessment
 
