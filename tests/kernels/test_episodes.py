@@ -8,7 +8,7 @@ from tests.oracles.detectors import LEAD_IN, MODELS, THRESHOLD, baseline_and_ser
 from tests.oracles.series import exposure_of
 from upswing.kernels.assessment import Assessment
 from upswing.kernels.episodes.finding import EPISODE, Changes, EpisodeRules, Kind, find_episodes
-from upswing.monitoring.episodes import fitted_episodes, status
+from upswing.monitoring.one_series.episodes import fitted_episodes, status
 
 
 def fields(record, like):

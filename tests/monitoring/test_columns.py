@@ -8,7 +8,7 @@ import pytest
 
 import upswing as up
 from tests.monitoring.helpers import frame, growing
-from upswing.monitoring import columns
+from upswing.monitoring.results import columns
 
 
 @pytest.mark.parametrize("name", ["kind", "Kind", "place", "onset"])

@@ -257,3 +257,15 @@ def test_a_jump_among_late_reports_is_measured_in_complete_counts():
     reports = pl.DataFrame(rows, ["date", "known", "cases"], orient="row")
     result = up.monitor(reports, date="date", reported="known", value="cases", model="counts")
     assert result.episodes["kind", "size"].rows() == [("jump", pytest.approx(190, rel=0.1))]
+
+
+@pytest.mark.parametrize("zeros", [1, 3, 10, 40])
+def test_zeros_at_the_start_are_judged_from_the_fourth_step(zeros):
+    statistic = up.MovingBaseline("counts").run(np.r_[np.zeros(zeros), 1, 0, 1, 2]).statistic
+    assert np.isfinite(statistic[3:]).all()
+
+
+def test_long_growth_after_a_jump_has_its_own_pace(random):
+    means = np.r_[np.zeros(60), 30 * np.exp(0.025 * np.arange(90))]
+    episodes = watch(negative_binomial(random, means, 5, (20, 150))).episodes.filter(episode=1)
+    assert episodes["doubling_time"].median() == pytest.approx(np.log(2) / 0.025, rel=0.5)

@@ -100,6 +100,7 @@ class MovingCounts:
         known_to = min(self.silent_from, report.start) if may_catch_up else report.start
         before = known_to - self.rules.level, known_to
         weight = total(self.weight, *before)
+        earlier = total(self.weight, before[0], report.start)
         level = total(self.kept, *before) / weight if weight else 0
         pace = max(level, 0.1 * total(self.reported, *before) / max(weight, exposure))
 
@@ -118,7 +119,7 @@ class MovingCounts:
         self.kappa, expected = max(beyond, 0) / (means + 2), level * self.weight[report].sum()
         noise = max(self.kappa, 0.025 * self.chance(level) ** 2)
         self.enter(report, max(count + self.owed, min(count, expected)), expected, noise)
-        if self.steps_seen > 3 and weight >= 1.5 * exposure:
+        if self.steps_seen > 3 and earlier >= 1.5 * exposure:
             self.expected[now] = expected
             self.judge(report, level, noise)
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.report.cases import DAYS, counts, monitor, watch
 from upswing.common.errors import UpswingError
-from upswing.monitoring.news import News
+from upswing.monitoring.results.news import News
 from upswing.report.html.page import render_report
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from tests.report.cases import DAYS, SHOWN_NAMES, counts, monitor, watch
-from upswing.monitoring.news import News
+from upswing.monitoring.results.news import News
 from upswing.report.text.summary import print_summary, summary_lines, summary_text
 
 

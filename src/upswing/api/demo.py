@@ -10,7 +10,7 @@ from upswing.common.files import replacing
 from upswing.common.validation import whole_number
 from upswing.common.workers import open_executor
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.run import monitor_panel
 from upswing.report.html.page import render_report, save_report
 from upswing.tables.options import ReadOptions

@@ -14,8 +14,8 @@ from upswing.api.options import documents_options
 from upswing.api.result import Result
 from upswing.common.errors import UpswingError, UpswingWarning
 from upswing.common.workers import open_executor
-from upswing.monitoring.news import News, news_without_history
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News, news_without_history
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.run import monitor_panel
 from upswing.tables.read import read_panel
 from upswing.tables.write import write_table

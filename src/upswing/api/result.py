@@ -8,9 +8,9 @@ import polars as pl
 
 from upswing.api.job import check_report_name
 from upswing.common.errors import UpswingError, suggestion
-from upswing.monitoring.gathered import for_users
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.gathered import for_users
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.report.text.episode import as_episodes, shown_episodes
 from upswing.report.text.overview import Overview
 from upswing.report.text.summary import summary_text

@@ -52,7 +52,7 @@ def demo(*, out: str = "upswing-demo", seed: WholeNumber = 0) -> None:
 
 def _demo_of_a_map(folder: Path, seed: int) -> None:
     from upswing.api.demo import MAP_DATA, MAP_PLACES, MAP_REPORT, run_map_demo
-    from upswing.monitoring.news import news_without_history
+    from upswing.monitoring.results.news import news_without_history
     from upswing.report.text.clusters import clusters_in_brief
 
     results = run_map_demo(folder, seed)

@@ -12,9 +12,14 @@ from upswing.evaluation.calibration.baselines import calibrated_threshold, formu
 from upswing.monitoring.choosing import choose_detector
 from upswing.monitoring.clusters.run import with_clusters
 from upswing.monitoring.model_choice import ChosenModel
+from upswing.monitoring.one_series.result import (
+    SeriesResult,
+    monitor_series,
+    not_monitored,
+    why_not,
+)
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.results import Results, gather
-from upswing.monitoring.series import SeriesResult, monitor_series, not_monitored, why_not
+from upswing.monitoring.results.results import Results, gather
 from upswing.monitoring.settings import Settings, resolve_settings
 from upswing.monitoring.totals.adding import with_totals
 from upswing.tables.panel import Panel, Series

@@ -38,7 +38,7 @@ class Background(NamedTuple):
     """What the steps before a report say about it."""
 
     level: float  # cases for each unit of weight
-    steps: float  # that the level rests on, each counted by its exposure over the report's
+    steps: float  # with data shortly before it, each counted by its exposure over the report's
     first: int  # the first step that the report covers
     silence: int  # zeros in a row that may be missed reports
     overdue: bool  # whether it is a 0 where cases were expected by now
@@ -94,7 +94,7 @@ def look_back(
     begin = known_to - settings.level_span
     cases, weight = totals(history.kept, history.weight, begin, known_to)
     level = cases / weight if weight > 0 else 0.0
-    steps = weight / history.exposure[now]
+    steps = (weight + total(history.weight, known_to, first)) / history.exposure[now]
     if not may_catch_up or (count > 0 and known_to == first):
         return Background(level, steps, first, silence, False, count < 0)
 

@@ -12,8 +12,8 @@ from upswing.common.wording import counted, listed
 from upswing.monitoring.clusters.counts import map_counts
 from upswing.monitoring.clusters.rises import RISES_BY_CADENCE
 from upswing.monitoring.clusters.scan import FoundZone, Scan
-from upswing.monitoring.results import Results
-from upswing.monitoring.series import SeriesResult
+from upswing.monitoring.one_series.result import SeriesResult
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.settings import Settings
 from upswing.tables.panel import Panel
 from upswing.tables.places.places import Places, on_unit_sphere

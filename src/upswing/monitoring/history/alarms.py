@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from upswing.monitoring.history.dates import StoredDate, steps_of_dates, with_stored_dates
-from upswing.monitoring.news import EpisodeKey
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import EpisodeKey
+from upswing.monitoring.results.results import Results
 from upswing.tables.time.grid import TimeGrid
 
 _STORED_COLUMNS = (

@@ -14,8 +14,8 @@ import polars as pl
 
 from upswing.monitoring.clusters.spans import cluster_spans
 from upswing.monitoring.clusters.threshold import PATIENCE_DAYS
-from upswing.monitoring.news import News, cluster_numbers, has_enough_cases
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News, cluster_numbers, has_enough_cases
+from upswing.monitoring.results.results import Results
 
 # For each place, the first and the last date on which it was in alarm, as ISO text.
 Extent = dict[str, list[str]]

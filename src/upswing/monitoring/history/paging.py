@@ -8,8 +8,8 @@ from upswing.monitoring.history.alarms import Comparison, compare
 from upswing.monitoring.history.intake import Intake
 from upswing.monitoring.history.settings import StoredSettings, changed_flags
 from upswing.monitoring.history.storage.store import Past
-from upswing.monitoring.news import EpisodeKey, News, episode_keys, going_on
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import EpisodeKey, News, episode_keys, going_on
+from upswing.monitoring.results.results import Results
 from upswing.tables.time.grid import time_column
 
 # Late reports have shown a wave if one run adds this share to the cases of its dates.

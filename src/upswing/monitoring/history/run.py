@@ -33,9 +33,9 @@ from upswing.monitoring.history.settings import (
 )
 from upswing.monitoring.history.storage.database import transaction
 from upswing.monitoring.history.storage.store import Past, Run, Versions, load, load_versions, save
-from upswing.monitoring.news import News
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.run import monitor_panel
 from upswing.tables.options import ReadOptions
 from upswing.tables.read import build_panel

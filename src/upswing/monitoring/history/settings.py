@@ -13,7 +13,7 @@ from upswing.common.rates import parse_rate
 from upswing.common.spacing import Spacing
 from upswing.monitoring.model_choice import ChosenModel
 from upswing.monitoring.options import MonitorOptions
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.tables.cells.numbers import is_number
 from upswing.tables.cells.table import folded
 from upswing.tables.file_format import FileFormat

@@ -6,8 +6,8 @@ import numpy as np
 
 from upswing.common.arrays import Floats
 from upswing.common.wording import quoted
-from upswing.monitoring.advisories import Advisory
-from upswing.monitoring.series import NOT_MONITORED, SeriesResult
+from upswing.monitoring.one_series.advisories import Advisory
+from upswing.monitoring.one_series.result import NOT_MONITORED, SeriesResult
 from upswing.monitoring.settings import Settings
 from upswing.tables.panel import Arrivals, Panel, Series
 

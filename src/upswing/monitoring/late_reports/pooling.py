@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from upswing.monitoring.series import SeriesResult
+from upswing.monitoring.one_series.result import SeriesResult
 
 _STEPS_FOR_SIZE = 28  # the latest ones, whose cases are a series' weight
 

@@ -14,7 +14,7 @@ from upswing.detectors.baselines.state import as_record
 from upswing.detectors.contract import State
 from upswing.kernels.assessment import Assessment
 from upswing.kernels.episodes.finding import EPISODE, Kind
-from upswing.monitoring.episodes import fit_in_hindsight
+from upswing.monitoring.one_series.episodes import fit_in_hindsight
 
 _STEPS_BEFORE = 400  # an episode's onset and the level before it lie within so many of its alarm
 _MOST_STEPS = 20_000  # that are kept of an episode; a longer one is told by its first alarm alone

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Booleans, Floats
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.settings import Settings
 from upswing.report.text.episode import Episode
 from upswing.report.text.phrases import When, number

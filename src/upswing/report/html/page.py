@@ -14,8 +14,8 @@ from markupsafe import Markup, escape
 
 from upswing.common.files import replacing
 from upswing.common.wording import counted
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.report.charts.chart import (
     RECENT_STEPS,
     is_averaged,

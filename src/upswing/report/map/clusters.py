@@ -8,8 +8,8 @@ import polars as pl
 
 from upswing.common.wording import counted, joined
 from upswing.monitoring.clusters.spans import cluster_spans
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.settings import Settings
 from upswing.report.charts.chart import Chart, Wave, make_chart
 from upswing.report.html.drawing import Drawing, draw

@@ -7,8 +7,8 @@ import polars as pl
 from upswing.common.shortening import shortened_names
 from upswing.common.wording import counted, joined
 from upswing.monitoring.clusters.spans import cluster_spans
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.report.text.phrases import moment, number, on
 
 _MOST_CLUSTERS, _MOST_PLACES = 3, 3  # that are named

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.monitoring.settings import Settings
 from upswing.report.text.change import Change
 from upswing.report.text.phrases import (

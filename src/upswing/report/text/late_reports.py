@@ -3,7 +3,7 @@
 import polars as pl
 
 from upswing.common.wording import counted, joined
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.report.text.phrases import number
 
 _MILESTONES = (0.5, 0.9)  # shares of the cases

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from upswing.common.shortening import clipped, shortened_names
 from upswing.common.wording import counted, joined
-from upswing.monitoring.advisories import Advisory
 from upswing.monitoring.clusters.spans import cluster_spans
-from upswing.monitoring.news import News, news_without_history
-from upswing.monitoring.results import Results
+from upswing.monitoring.one_series.advisories import Advisory
+from upswing.monitoring.results.news import News, news_without_history
+from upswing.monitoring.results.results import Results
 from upswing.report.text.episode import shown_episodes
 from upswing.report.text.phrases import When, duration, moment, number, time_since
 from upswing.report.text.standing import NOT_MONITORED, Standing, ranked_standings

@@ -6,8 +6,8 @@ from enum import IntEnum, auto
 
 import polars as pl
 
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.report.text.episode import Episode, as_episodes
 from upswing.report.text.phrases import When, one_line
 

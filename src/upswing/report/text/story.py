@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from upswing.common.wording import counted
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 from upswing.report.text.episode import Episode, as_episodes
 from upswing.report.text.phrases import When, level, moment, on
 from upswing.report.text.standing import Standing

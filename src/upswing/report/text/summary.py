@@ -7,8 +7,8 @@ from functools import cache
 
 from upswing.common.shortening import width_of
 from upswing.common.wording import counted
-from upswing.monitoring.news import News
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.news import News
+from upswing.monitoring.results.results import Results
 from upswing.report.text.clusters import clusters_in_brief
 from upswing.report.text.episode import as_episodes, pace_title
 from upswing.report.text.late_reports import late_reports_in_brief

@@ -23,7 +23,7 @@ from upswing.monitoring.history.storage.migrations import (
     RECENT_RUNS,
     migrate,
 )
-from upswing.monitoring.news import EpisodeKey
+from upswing.monitoring.results.news import EpisodeKey
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from upswing.monitoring.clusters.spans import cluster_spans
-from upswing.monitoring.results import Results
+from upswing.monitoring.results.results import Results
 
 EpisodeKey = tuple[str, int]
 

@@ -14,7 +14,7 @@ import polars as pl
 from upswing.common.arrays import Floats
 from upswing.detectors.baselines.results import NOTES
 from upswing.kernels.episodes.finding import Kind
-from upswing.monitoring.gathered import BY, AllEpisodes, AllSeries, AllSteps
+from upswing.monitoring.results.gathered import BY, AllEpisodes, AllSeries, AllSteps
 
 _KINDS = pl.Series([kind.name.lower() for kind in Kind])
 

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from upswing.common.arrays import Floats, Integers
-from upswing.monitoring.series import SeriesResult
+from upswing.monitoring.one_series.result import SeriesResult
 from upswing.tables.panel import Panel
 from upswing.tables.time.grid import time_column
 

@@ -11,11 +11,11 @@ from upswing.common.errors import UpswingError
 from upswing.detectors.baselines.results import STEP_FIELDS
 from upswing.kernels.assessment import Note
 from upswing.kernels.episodes.finding import EPISODE, Episodes
-from upswing.monitoring import doubts
-from upswing.monitoring.advisories import Advisory, advisories
 from upswing.monitoring.choosing import choose_detector, per_step
-from upswing.monitoring.episodes import fitted_episodes, status
 from upswing.monitoring.late_reports.applying import Tail, tail_of
+from upswing.monitoring.one_series import doubts
+from upswing.monitoring.one_series.advisories import Advisory, advisories
+from upswing.monitoring.one_series.episodes import fitted_episodes, status
 from upswing.monitoring.settings import Settings
 from upswing.monitoring.totals.proportions import undo_adjustment
 from upswing.tables.panel import Mark, Series

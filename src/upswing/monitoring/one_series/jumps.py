@@ -2,12 +2,26 @@
 
 import numpy as np
 
-from upswing.common.arrays import Floats
+from upswing.common.arrays import Booleans, Floats, Integers
+from upswing.kernels.assessment import Assessment
 from upswing.kernels.episodes.finding import Episodes, Kind
 
 # An episode also began with a jump if the report at its onset has so many cases, and it and the
 # alarm's are so many times the highest of the steps before. Two weeks of days show every weekday.
 _FEWEST_CASES, _TIMES_THE_HIGHEST, _STEPS_BEFORE = 20, 5, 14
+
+
+def look_past_jumps(
+    episodes: Episodes, assessment: Assessment, alarms: Booleans, kinds: Integers, window: int
+) -> None:
+    """Growth is fitted up to an episode's strongest evidence. Where that is a jump, and growth
+    raises alarms long after it, the jump says little about the pace, and those take its place."""
+    for place in np.flatnonzero(kinds[assessment.point[episodes["peak"]]] == Kind.JUMP):
+        episode = episodes[place]
+        later = np.arange(episode["peak"] + window + 1, episode["last_alarm"] + 1)
+        later = later[alarms[later] & (kinds[assessment.point[later]] != Kind.JUMP)]
+        if later.size:
+            episode["peak"] = later[assessment.statistic[later].argmax()]
 
 
 def describe_jumps(episodes: Episodes, counts: Floats, levels: Floats) -> None:

@@ -8,8 +8,13 @@ from upswing.detectors.baselines.results import BaselineTrace
 from upswing.kernels.assessment import GROWING, Assessment
 from upswing.kernels.episodes.finding import Episodes, Kind
 from upswing.kernels.episodes.fitting import COUNTS, LOGARITHMS, READINGS, fit_episodes
-from upswing.monitoring.jumps import describe_jumps
-from upswing.monitoring.kinds import LONGEST_LOOK, describe_level, describe_spread, describe_stuck
+from upswing.monitoring.one_series.jumps import describe_jumps, look_past_jumps
+from upswing.monitoring.one_series.kinds import (
+    LONGEST_LOOK,
+    describe_level,
+    describe_spread,
+    describe_stuck,
+)
 
 
 def fitted_episodes(detector: Baseline, trace: BaselineTrace) -> Episodes:
@@ -40,6 +45,8 @@ def fit_in_hindsight(
     if not episodes.size:
         return
     scale = COUNTS if detector.counted else READINGS if detector.model == "gaussian" else LOGARITHMS
+    if detector.counted and detector.follows_level:
+        look_past_jumps(episodes, assessment, alarms, detector.changes.kind, detector.window)
     fit_episodes(episodes, assessment, scale, detector.follows_level, detector.window)
     if scale == COUNTS:
         describe_jumps(episodes, values, values / exposure)

@@ -8,18 +8,24 @@ import numpy as np
 import polars as pl
 
 from upswing.common.errors import UpswingError
-from upswing.monitoring.advisories import Advisory
-from upswing.monitoring.columns import (
+from upswing.monitoring.late_reports.hints import with_hints
+from upswing.monitoring.late_reports.pooling import usual_completeness
+from upswing.monitoring.one_series.advisories import Advisory
+from upswing.monitoring.one_series.result import NOT_MONITORED, SeriesResult
+from upswing.monitoring.results.columns import (
     EPISODE_COLUMNS,
     FOR_CHARTS_ONLY,
     NOWCAST_COLUMNS,
     SERIES_COLUMNS,
     STEP_COLUMNS,
 )
-from upswing.monitoring.gathered import AllEpisodes, AllSeries, AllSteps, Calendar, for_users
-from upswing.monitoring.late_reports.hints import with_hints
-from upswing.monitoring.late_reports.pooling import usual_completeness
-from upswing.monitoring.series import NOT_MONITORED, SeriesResult
+from upswing.monitoring.results.gathered import (
+    AllEpisodes,
+    AllSeries,
+    AllSteps,
+    Calendar,
+    for_users,
+)
 from upswing.monitoring.settings import Settings, shown
 from upswing.tables.panel import Panel
 from upswing.tables.places.places import Places

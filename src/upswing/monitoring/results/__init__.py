@@ -1,0 +1,1 @@
+"""The results of all series as three tables, and what is new in them."""
